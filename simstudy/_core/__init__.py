@@ -1,0 +1,1 @@
+"""What every layer shares: errors, types, the JIT and its vector type."""

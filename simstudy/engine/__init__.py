@@ -1,0 +1,1 @@
+"""Designs, random streams, blocks, scheduling and storage. Knows no econometrics."""

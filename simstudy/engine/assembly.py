@@ -1,0 +1,162 @@
+"""Assemble stored records into a cube, in memory or straight into a netCDF file."""
+
+import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from simstudy._core.files import atomic_write
+from simstudy._core.types import Array
+from simstudy.engine.layout import Layout
+from simstudy.engine.manifest import FORMAT_VERSION, Manifest
+from simstudy.engine.outputs import columns
+from simstudy.engine.record import PER_CELL
+from simstudy.engine.store import MemoryStore, Stored
+
+NOT_RUN = -1
+_BUFFER_BYTES = 16 * 2**20
+_CHUNK_NUMBERS = 2**15
+
+
+class Assembly:
+    def __init__(self, manifest: Manifest, store: MemoryStore) -> None:
+        self._manifest, self._store = manifest, store
+        self._records: list[tuple[int, Stored]] = [
+            (cell, stored)
+            for cell, key in enumerate(manifest.keys)
+            for method in (*manifest.methods_in(cell), *[PER_CELL] * manifest.has_per_cell)
+            for stored in store.held(key, method)
+            if stored.entry.start < manifest.reps[cell]
+        ]
+        entries = [stored.entry for _, stored in self._records]
+        self._layout = Layout(manifest, ((e.method, f) for e in entries for f in e.schema))
+        messages = {
+            message
+            for cell, (entry, _, _) in self._records
+            for rep, message in entry.failures.items()
+            if rep < manifest.reps[cell] and entry.method != PER_CELL
+        }
+        self._codes = {message: code for code, message in enumerate(sorted(messages), start=1)}
+
+    def in_memory(self) -> xr.Dataset:
+        arrays = {name: self._blank(name) for name in self._layout.variables}
+        self._fill(arrays)
+        return self._dataset(arrays)
+
+    def write(self, path: Path) -> None:
+        """Write the cube with memory to spare: large variables go to disk a record at a time."""
+        with atomic_write(path) as temporary:
+            try:
+                self._write(temporary)
+            except RuntimeError as error:  # netCDF's way to report a full disk
+                raise OSError(f"{error}; is the disk full? The blocks are intact") from error
+
+    def _write(self, path: Path) -> None:
+        import netCDF4
+
+        self._dataset({}).to_netcdf(path, engine="netcdf4")
+        with netCDF4.Dataset(path, "a") as file:
+            targets: dict[str, Any] = {}
+            for name, dims in self._layout.variables.items():
+                small = 8 * math.prod(self._shape(name)) <= _BUFFER_BYTES
+                fill: Any = np.int32(NOT_RUN) if name == "status" else np.float64(np.nan)
+                variable = file.createVariable(
+                    name,
+                    fill.dtype,
+                    dims,
+                    fill_value=fill,
+                    chunksizes=None if small else self._chunks(name),
+                )
+                variable.set_auto_mask(False)
+                variable.setncatts(self._variable_attributes(name))
+                if not small:
+                    variable.set_var_chunk_cache(size=_BUFFER_BYTES // 2)
+                targets[name] = self._blank(name) if small else variable
+            self._fill(targets)
+            for name, target in targets.items():
+                if isinstance(target, np.ndarray):
+                    file[name][...] = target
+            # Without the attribute xarray keeps "not run" as an integer and not as NaN.
+            file["status"].renameAttribute("_FillValue", "not_run")
+
+    def _shape(self, name: str) -> list[int]:
+        return [self._layout.sizes[dim] for dim in self._layout.variables[name]]
+
+    def _chunks(self, name: str) -> list[int]:
+        """Runs of replications by the last dimension. Chunks never written take no space."""
+        dims, shape = self._layout.variables[name], self._shape(name)
+        chunks = [1] * (len(dims) - 1) + [min(shape[-1], _CHUNK_NUMBERS)]
+        if "rep" in dims:
+            room = _CHUNK_NUMBERS if dims[-1] == "rep" else max(1, 4096 // chunks[-1])
+            reps = self._layout.sizes["rep"]
+            chunks[dims.index("rep")] = math.ceil(reps / math.ceil(reps / room))
+        return chunks
+
+    def _blank(self, name: str) -> Array:
+        if name == "status":
+            return np.full(self._shape(name), NOT_RUN, dtype=np.int32)
+        return np.full(self._shape(name), np.nan)
+
+    def _fill(self, targets: Mapping[str, Any]) -> None:
+        # Reading in the order of the parts opens each of them once.
+        for cell, stored in sorted(self._records, key=lambda item: (item[1].part, item[1].offset)):
+            entry = stored.entry
+            stop = min(entry.stop, self._manifest.reps[cell])
+            values = self._store.values(stored)[: stop - entry.start]
+            index = self._layout.locate(cell, entry.method, slice(entry.start, stop))
+            if entry.method != PER_CELL:
+                status = np.zeros(len(values), dtype=np.int32)
+                for rep, message in entry.failures.items():
+                    if rep < stop:
+                        status[rep - entry.start] = self._codes[message]
+                targets["status"][index] = status
+            for field, where in columns(entry.schema):
+                name, positions = self._layout.target(entry.method, field)
+                box, spans = _spread(values[:, where].reshape(-1, *field.shape), positions)
+                targets[name][(*index, *spans)] = box[0] if entry.method == PER_CELL else box
+
+    def _variable_attributes(self, name: str) -> dict[str, Any]:
+        return {"messages": json.dumps(list(self._codes))} if name == "status" else {}
+
+    def _dataset(self, arrays: Mapping[str, Array]) -> xr.Dataset:
+        manifest = self._manifest
+        variables = {
+            name: (self._layout.variables[name], values, self._variable_attributes(name))
+            for name, values in arrays.items()
+        }
+        attributes = {
+            "format_version": FORMAT_VERSION,
+            "study": manifest.study,
+            "seed": str(manifest.seed),
+            "finished": int(manifest.finished and not manifest.shard),
+            **{
+                name: json.dumps(getattr(manifest, name), sort_keys=True)
+                for name in (
+                    "settings",
+                    "versions",
+                    "factors",
+                    "share_noise",
+                    "block_size",
+                    "precision",
+                    "accepted_changes",
+                )
+            },
+        }
+        cube = xr.Dataset(variables, self._layout.coords, attributes)
+        if "status" in cube:
+            cube["status"].attrs["not_run"] = NOT_RUN
+        return cube
+
+
+def _spread(values: Array, positions: list[list[int]]) -> tuple[Array, list[slice]]:
+    """Place values at their positions in the smallest box that holds them, NaN elsewhere."""
+    spans = [slice(min(along), max(along) + 1) for along in positions]
+    if all(along == list(range(s.start, s.stop)) for along, s in zip(positions, spans)):
+        return values, spans
+    box = np.full((len(values), *(s.stop - s.start for s in spans)), np.nan)
+    box[:, *np.ix_(*(np.array(along) - s.start for along, s in zip(positions, spans)))] = values
+    return box, spans

@@ -1,0 +1,200 @@
+"""Designs: the cells of a study, and the stable names that key their random streams."""
+
+import itertools
+import json
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from simstudy._core.errors import SimstudyError, check_choice, listing, require
+
+MAX_CELLS = 1_000_000
+RESERVED = frozenset(
+    {"cell", "method", "rep", "status", "measure", "value", "mcse", "n_valid", "rng", "size"}
+)
+
+Label = bool | int | float | str
+Cell = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """A factor level that is an object: functions receive ``value``, tables show ``label``."""
+
+    label: str
+    value: Any
+
+
+class Design:
+    """An ordered set of cells, each a mapping from factor names to levels.
+
+    Build one with ``grid`` or from a list of dicts, and join designs with ``+``.
+    """
+
+    def __init__(self, cells: Iterable[Mapping[str, Any]]) -> None:
+        unique: dict[str, Cell] = {}
+        for given in cells:
+            require(isinstance(given, Mapping), f"a cell is a dict of factor levels, not {given!r}")
+            cell = {name: _as_level(name, level) for name, level in given.items()}
+            known = unique.setdefault(cell_key(labels_of(cell)), cell)
+            if known is not cell:
+                _require_same_objects(known, cell)
+            require(len(unique) <= MAX_CELLS, f"a design holds at most {MAX_CELLS:,} cells")
+        require(unique, "the design has no cells")
+        self._cells = tuple(unique.values())
+        self._is_grid = False
+        self.factors = tuple(dict.fromkeys(name for cell in self._cells for name in cell))
+        for name in self.factors:
+            usable = isinstance(name, str) and name.isidentifier() and name not in RESERVED
+            require(
+                usable,
+                f"{name!r} cannot name a factor; use an identifier other than "
+                f"{listing(sorted(RESERVED))}",
+            )
+
+    def __iter__(self) -> Iterator[Cell]:
+        return (dict(cell) for cell in self._cells)
+
+    def __len__(self) -> int:
+        return len(self._cells)
+
+    def __add__(self, other: Iterable[Mapping[str, Any]]) -> "Design":
+        return Design([*self, *other])
+
+    def __repr__(self) -> str:
+        factors = "; ".join(f"{name}: {listing(self.levels(name), 8)}" for name in self.factors)
+        return f"Design({len(self)} cells; {factors})"
+
+    def levels(self, factor: str) -> list[Label]:
+        """The labels of a factor's levels, in order of first appearance."""
+        check_choice("factor", factor, self.factors)
+        return list(dict.fromkeys(_label(c[factor]) for c in self._cells if factor in c))
+
+    def where(self, **levels: Any) -> "Design":
+        """Keep the cells with these levels; a list allows several.
+
+        Cells that lack one of the factors are left out, unless another condition names a level that
+        only such cells have, as in ``where(process=["arch", "switching_arch"], stay=0.9)``.
+        """
+        wanted = self._resolve(levels)
+        cells = [labels_of(cell) for cell in self._cells]
+        beside = {name: {i for c in cells if name in c for i in c.items()} for name in wanted}
+
+        def meets(cell: dict[str, Label], name: str) -> bool:
+            if name in cell:
+                return cell[name] in wanted[name]
+            return any(item[0] in wanted and item not in beside[name] for item in cell.items())
+
+        kept = [c for c, labels in zip(self._cells, cells) if all(meets(labels, n) for n in wanted)]
+        require(kept, f"no cell has {listing(f'{k}={listing(v)}' for k, v in wanted.items())}")
+        design = Design(kept)
+        design._is_grid, design.factors = self._is_grid, self.factors
+        return design
+
+    def without(self, rule: Callable[[Cell], bool] | None = None, /, **levels: Any) -> "Design":
+        """Leave out the cells that have all of these levels and for which ``rule(cell)`` holds."""
+        require(rule or levels, "without() needs a rule or factor levels")
+        wanted = self._resolve(levels)
+
+        def dropped(cell: Cell) -> bool:
+            matches = all(name in cell and _label(cell[name]) in wanted[name] for name in wanted)
+            return matches and (rule is None or rule(values_of(cell)))
+
+        return Design(cell for cell in self._cells if not dropped(cell))
+
+    def _resolve(self, levels: Mapping[str, Any]) -> dict[str, list[Label]]:
+        return {
+            name: [
+                _find_level(name, level, self.levels(name))
+                for level in (given if isinstance(given, list | set) else [given])
+            ]
+            for name, given in levels.items()
+        }
+
+
+def grid(**factors: Any) -> Design:
+    """Every combination of the factors' levels.
+
+    Levels are a list of numbers or strings, a single one, or a dict from labels to any objects.
+    """
+    levels = {name: _level_list(name, given) for name, given in factors.items()}
+    count = math.prod(map(len, levels.values()))
+    require(count <= MAX_CELLS, f"the grid has {count:,} cells, past the limit of {MAX_CELLS:,}")
+    design = Design(dict(zip(levels, cell)) for cell in itertools.product(*levels.values()))
+    design._is_grid = True
+    return design
+
+
+def labels_of(cell: Cell) -> dict[str, Label]:
+    return {name: _label(level) for name, level in cell.items()}
+
+
+def values_of(cell: Cell) -> Cell:
+    return {k: level.value if isinstance(level, Labelled) else level for k, level in cell.items()}
+
+
+def cell_key(labels: Mapping[str, Label]) -> str:
+    """A cell's name: the same for 500, 500.0 and np.int64(500), and for any order of factors."""
+    whole = {k: int(v) if isinstance(v, float) and v.is_integer() else v for k, v in labels.items()}
+    return json.dumps(whole, sort_keys=True)
+
+
+def describe(labels: Mapping[str, Label]) -> str:
+    return ", ".join(f"{name}={label}" for name, label in labels.items()) or "the only cell"
+
+
+def _label(level: Any) -> Label:
+    return level.label if isinstance(level, Labelled) else level
+
+
+def _level_list(name: str, given: Any) -> list[Any]:
+    if isinstance(given, Mapping):
+        levels = [Labelled(str(label), value) for label, value in given.items()]
+    elif isinstance(given, Iterable) and not isinstance(given, str):
+        levels = sorted(given) if isinstance(given, set) else list(given)
+    else:
+        levels = [given]
+    require(levels, f"factor {name!r} has no levels")
+    return levels
+
+
+def _as_level(name: str, level: Any) -> Any:
+    if isinstance(level, np.generic):
+        level = level.item()
+    if isinstance(level, float) and math.isnan(level):
+        raise SimstudyError(f"a level of {name!r} is NaN; leave the factor out of that cell")
+    if isinstance(level, Label | Labelled):
+        return level
+    if level is None or (isinstance(level, tuple) and all(isinstance(x, Label) for x in level)):
+        return Labelled(str(level), level)
+    raise SimstudyError(
+        f"a level of {name!r} is a {type(level).__name__}, which needs a label: "
+        f"write {name}={{'label': value}} in a grid, or Labelled('label', value)"
+    )
+
+
+def _require_same_objects(first: Cell, second: Cell) -> None:
+    for name, level in first.items():
+        if isinstance(level, Labelled):
+            one, other = level.value, values_of(second)[name]
+            same = one is other or np.all(one == other)
+            require(same, f"two different levels of {name!r} share the label {level.label!r}")
+
+
+def _find_level(name: str, wanted: Any, labels: list[Label]) -> Label:
+    """Match a level by value or, as on a command line, by how it is written."""
+    wanted = _label(_as_level(name, wanted))
+    for label in labels:
+        if label == wanted or str(label) == wanted:
+            return label
+        if isinstance(wanted, str) and isinstance(label, bool) and wanted == str(label).lower():
+            return label
+    try:
+        return labels[labels.index(float(wanted))]
+    except ValueError:
+        raise SimstudyError(
+            f"unknown level {wanted!r} of factor {name!r}; choose from {listing(labels)}"
+        ) from None

@@ -1,0 +1,67 @@
+"""Progress on standard error: a bar with the time left on a terminal, plain lines in a log."""
+
+import sys
+import time
+from datetime import timedelta
+from typing import Any
+
+_QUIET_SECONDS = 1.0
+_LINE_SECONDS = 10.0
+
+
+class Progress:
+    def __init__(self, name: str, shown: bool) -> None:
+        self._name, self._shown = name, shown
+        self._began = time.monotonic()
+        self._next_line = self._began + _QUIET_SECONDS
+        self._bar: Any = None
+        self._done = self._total = 0
+        self._printed = False
+
+    def expect(self, remaining: int) -> None:
+        self._total = self._done + remaining
+
+    def advance(self, replications: int) -> None:
+        self._done += replications
+        now = time.monotonic()
+        if not self._shown or now < self._next_line or not self._done:
+            return
+        if sys.stderr.isatty():
+            self._draw_bar()
+        else:
+            self._print_line()
+            self._next_line = now + max(_LINE_SECONDS, (now - self._began) / 20)
+
+    def seconds_left(self) -> float:
+        elapsed = time.monotonic() - self._began
+        return elapsed * (self._total - self._done) / self._done if self._done else 0.0
+
+    def close(self) -> None:
+        if self._bar:
+            self._bar.stop()
+        elif self._printed:
+            self._print_line()
+
+    def _time_left(self) -> str:
+        return f"{timedelta(seconds=round(self.seconds_left()))} left"
+
+    def _print_line(self) -> None:
+        self._printed = True
+        counts = f"{self._done:,} of {self._total:,} replications"
+        print(f"{self._name}: {counts}, {self._time_left()}", file=sys.stderr, flush=True)
+
+    def _draw_bar(self) -> None:
+        if self._bar is None:
+            from rich import progress
+            from rich.console import Console
+
+            self._bar = progress.Progress(
+                progress.TextColumn("{task.description}", markup=False),
+                progress.BarColumn(),
+                progress.MofNCompleteColumn(),
+                progress.TextColumn("{task.fields[left]}"),
+                console=Console(stderr=True),
+            )
+            self._task = self._bar.add_task(self._name, left="")
+            self._bar.start()
+        self._bar.update(self._task, completed=self._done, total=self._total, left=self._time_left())

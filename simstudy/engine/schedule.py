@@ -1,0 +1,76 @@
+"""Decide what is missing, cut it into tasks, and compute a task."""
+
+import time
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from simstudy.engine.block import CellRunner, Program
+from simstudy.engine.design import Cell
+from simstudy.engine.manifest import Manifest
+from simstudy.engine.record import PER_CELL, Record, coalesce
+from simstudy.engine.store import MemoryStore
+
+_TASK_SECONDS = 0.15
+_DEADLINE_SECONDS = 2.0
+
+
+class Job(NamedTuple):
+    cell: int
+    block: int
+    reps: int
+    methods: list[str]
+
+
+class Task(NamedTuple):
+    jobs: list[Job]
+    cells: dict[int, Cell]
+
+
+class Outcome(NamedTuple):
+    records: list[Record]
+    jobs: list[Job]
+    seconds: float
+
+
+def missing(manifest: Manifest, store: MemoryStore) -> Iterator[Job]:
+    """The blocks of the request that the store does not hold in full."""
+    size = manifest.block_size
+    for cell, key in enumerate(manifest.keys):
+        held: dict[tuple[str, int], int] = {}
+        for method in (PER_CELL, *manifest.methods):
+            for entry, _, _ in store.index.get((key, method), ()):
+                for start in range(entry.start, entry.stop, size):
+                    place = (method, start // size)
+                    held[place] = max(held.get(place, 0), entry.stop - start)
+        for block, reps, methods in manifest.blocks(cell):
+            if absent := [method for method in methods if held.get((method, block), 0) < reps]:
+                yield Job(cell, block, reps, absent)
+
+
+def replications(jobs: Iterator[Job] | list[Job]) -> int:
+    return sum(job.reps for job in jobs if PER_CELL not in job.methods)
+
+
+class Pace:
+    """Size tasks by how long the last ones took. Sizes affect speed only, never results."""
+
+    def __init__(self) -> None:
+        self.jobs_per_task = 1
+
+    def observe(self, outcome: Outcome) -> None:
+        fitting = _TASK_SECONDS * len(outcome.jobs) / max(outcome.seconds, 1e-6)
+        self.jobs_per_task = max(1, min(int(fitting), 4 * len(outcome.jobs)))
+
+
+def perform(program: Program, task: Task) -> Outcome:
+    """Compute a task's jobs. Past a deadline the rest are left for a later task."""
+    began = time.perf_counter()
+    runners = {index: CellRunner(program, cell) for index, cell in task.cells.items()}
+    records: list[Record] = []
+    done: list[Job] = []
+    for job in task.jobs:
+        records += runners[job.cell].run(job.block, job.reps, job.methods)
+        done.append(job)
+        if time.perf_counter() - began > _DEADLINE_SECONDS:
+            break
+    return Outcome(list(coalesce(records)), done, time.perf_counter() - began)

@@ -1,0 +1,212 @@
+"""A study: a design, a generator and named methods."""
+
+import copy
+import dataclasses
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import xarray as xr
+
+from simstudy._core.batching import is_batched
+from simstudy._core.errors import check_choice, check_count, listing, require
+from simstudy._core.files import PathLike
+from simstudy.engine.block import CellRunner, Program
+from simstudy.engine.calling import Caller
+from simstudy.engine.design import RESERVED, Design, describe, labels_of
+from simstudy.engine.folder import OnMismatch
+from simstudy.engine.precision import Measure
+from simstudy.engine.request import Request
+from simstudy.engine.session import run_session
+
+
+@dataclass(frozen=True)
+class Replay:
+    """One replication's ``data``; ``run(method)`` analyses them here and lets errors through."""
+
+    data: Any
+    run: Callable[[str], Any]
+
+
+class Study:
+    """A Monte Carlo study.
+
+    Every function receives the factors and settings that its signature names.
+
+    Parameters
+    ----------
+    design
+        The cells: a ``grid``, a sum of grids, or a list of dicts.
+    generate
+        ``generate(rng, ...)`` returns one replication's data.
+    methods
+        By name, ``method(data, ...)`` returns a number, named numbers or labelled arrays. A method
+        that names ``rng`` gets a random stream of its own.
+    name
+        Shown in reports, and checked when a run is resumed.
+    settings
+        Constants for all cells, stored with the results: numbers, text, booleans, None, or lists
+        and dicts of them.
+    truth
+        ``truth(...)`` returns a cell's true value, for coverage and bias.
+    extras
+        ``extras(...)`` returns other named values to store once for each cell.
+    applies
+        ``applies(method, ...)`` says whether to run a method in a cell.
+    share_noise
+        Factors whose levels use the same random numbers; True for all factors.
+    default_methods, default_reps
+        What a run computes unless told otherwise.
+    block_size
+        Replications in a block, the unit of streams, work and storage. It is part of what
+        determines the random numbers. Choose it so that a block takes at most a few seconds.
+    """
+
+    def __init__(
+        self,
+        design: Iterable[Mapping[str, Any]],
+        generate: Callable[..., Any],
+        methods: Mapping[str, Callable[..., Any]],
+        *,
+        name: str = "study",
+        settings: Mapping[str, Any] | None = None,
+        truth: Callable[..., Any] | None = None,
+        extras: Callable[..., Any] | None = None,
+        applies: Callable[..., bool] | None = None,
+        share_noise: bool | Sequence[str] = False,
+        default_methods: Sequence[str] | None = None,
+        default_reps: int = 1000,
+        block_size: int = 100,
+    ) -> None:
+        require(isinstance(methods, Mapping) and methods, "methods is a dict of named functions")
+        require(all(isinstance(m, str) and m for m in methods), "a method's name must be text")
+        self.design = design if isinstance(design, Design) else Design(design)
+        self.generate = generate
+        self.methods = dict(methods)
+        self.name = name
+        self.settings = dict(settings or {})
+        self.default_methods = self._chosen(default_methods or list(methods))
+        self.default_reps = check_count("default_reps", default_reps)
+
+        factors = self.design.factors
+        clashes = sorted(self.settings.keys() & {*factors, *RESERVED})
+        require(not clashes, f"{listing(clashes)} cannot name a setting: the name is taken")
+        if isinstance(share_noise, bool):
+            share_noise = factors if share_noise else ()
+        shared = [share_noise] if isinstance(share_noise, str) else list(share_noise)
+        for factor in shared:
+            check_choice("factor", factor, factors)
+
+        offered = [*factors, *self.settings]
+        size = ["size"] if is_batched(generate) else []
+        self._applies = Caller("applies", applies, 1, offered) if applies else None
+        self._program = Program(
+            generate=Caller("the generator", generate, 1, offered + size),
+            # A library function's **kwargs rarely want a cell's factors.
+            methods={
+                key: Caller(f"method {key!r}", method, 1, offered, fill_kwargs=False)
+                for key, method in self.methods.items()
+            },
+            truth=Caller("truth", truth, 0, offered) if truth else None,
+            extras=Caller("extras", extras, 0, offered) if extras else None,
+            settings=self.settings,
+            share_noise=tuple(sorted(shared)),
+            block_size=check_count("block_size", block_size, most=1_000_000),
+            seed=0,
+        )
+        self._source: str | None = None  # how the command line names this study
+
+    def __repr__(self) -> str:
+        return f"Study({self.name!r}, {self.design!r}, methods: {listing(self.default_methods)})"
+
+    def where(self, **levels: Any) -> "Study":
+        """The same study on the cells with these levels, whose results do not change."""
+        study = copy.copy(self)
+        study.design = self.design.where(**levels)
+        return study
+
+    def with_settings(self, **settings: Any) -> "Study":
+        """The same study with some settings changed."""
+        for name in settings:
+            check_choice("setting", name, self.settings)
+        study = copy.copy(self)
+        study.settings = self.settings | settings
+        return study
+
+    def run(
+        self,
+        reps: int | None = None,
+        *,
+        seed: int = 0,
+        jobs: int | None = None,
+        out: PathLike | None = None,
+        methods: Sequence[str] | None = None,
+        precision: float | None = None,
+        measure: Measure | None = None,
+        shard: tuple[int, int] | None = None,
+        scheduler: Any = None,
+        on_mismatch: OnMismatch = "refuse",
+        progress: bool = True,
+    ) -> xr.Dataset:
+        """Run the study and return its cube.
+
+        Parameters
+        ----------
+        reps
+            Replications in each cell; with ``precision``, the most.
+        seed
+            With a cell's levels and a replication's number, it determines the data.
+        jobs
+            Worker processes; -1 for all cores. By default all cores, if the run lasts long enough
+            to pay for starting them.
+        out
+            A folder for the blocks, ``cube.nc`` and ``summary.csv``. A run on the same folder
+            computes only what is missing.
+        methods
+            The names of the methods to run.
+        precision, measure
+            Stop each cell when every Monte Carlo error of ``measure(cube)`` is at most
+            ``precision``. The default measure is the first that ``summarise`` reports.
+        shard
+            ``(i, n)`` computes the i-th of n parts, from 1, for ``merge`` to join.
+        scheduler
+            The address of a Dask scheduler, or a ``distributed.Client``.
+        on_mismatch
+            If ``out`` holds a run with other settings or code: ``"refuse"``, ``"continue"`` with
+            its blocks, or delete them and ``"restart"``.
+        progress
+            Show progress on standard error.
+        """
+        request = Request(
+            name=self.name,
+            design=self.design,
+            program=self._seeded(seed),
+            applies=self._applies,
+            methods=self._chosen(methods or self.default_methods),
+            reps=self.default_reps if reps is None else reps,
+            precision=precision,
+            shard=shard,
+            source=self._source,
+        )
+        return run_session(request, jobs, out, measure, scheduler, on_mismatch, progress)
+
+    def replay(self, cell: Mapping[str, Any], rep: int, *, seed: int = 0) -> Replay:
+        """Rebuild one replication, counted from 0, in this process."""
+        given = {name: level for name, level in cell.items() if level == level and level != ""}
+        found = list(self.design.where(**given))
+        found = [c for c in found if c.keys() == given.keys()] or found
+        matches = "; ".join(describe(labels_of(c)) for c in found[:3])
+        require(len(found) == 1, f"name one cell; {len(found)} match, such as {matches}")
+        data, analyse = CellRunner(self._seeded(seed), found[0]).replay(check_count("rep", rep, 0))
+        return Replay(data, lambda method: analyse(*self._chosen([method])))
+
+    def _seeded(self, seed: int) -> Program:
+        seed = check_count("seed", seed, least=0)
+        return dataclasses.replace(self._program, seed=seed, settings=self.settings)
+
+    def _chosen(self, methods: Sequence[str]) -> list[str]:
+        """The methods in the study's own order, however they were asked for."""
+        methods = [methods] if isinstance(methods, str) else methods
+        for method in methods:
+            check_choice("method", method, self.methods)
+        return [method for method in self.methods if method in methods]

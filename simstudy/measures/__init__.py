@@ -1,0 +1,36 @@
+"""From a cube of replications to size, power, coverage and bias, with Monte Carlo errors.
+
+Each measure returns a Dataset of ``value``, ``mcse`` and ``n_valid`` over the cube's dimensions
+other than ``rep``. Failed replications are left out, and ``n_valid`` counts the others.
+"""
+
+from simstudy.measures.coverage import (
+    coverage,
+    interval_length,
+    interval_score,
+    miss_rate,
+    path_coverage,
+)
+from simstudy.measures.estimation import bias, empirical_se, mean, rmse
+from simstudy.measures.paired import paired_difference
+from simstudy.measures.rejection import rejection_rate, size_adjusted_power
+from simstudy.measures.selection import select
+from simstudy.measures.summary import summarise, to_table
+
+__all__ = [
+    "bias",
+    "coverage",
+    "empirical_se",
+    "interval_length",
+    "interval_score",
+    "mean",
+    "miss_rate",
+    "paired_difference",
+    "path_coverage",
+    "rejection_rate",
+    "rmse",
+    "select",
+    "size_adjusted_power",
+    "summarise",
+    "to_table",
+]

@@ -1,0 +1,119 @@
+"""Reduce over replications, a slab at a time, so that a cube may be larger than memory."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from simstudy._core.errors import SimstudyError, listing, require
+from simstudy._core.types import Array
+
+Estimate = tuple[Array, Array, Array]  # value, Monte Carlo error, count
+_SLAB_NUMBERS = 2**19
+
+
+def variable(cube: xr.Dataset, *names: str) -> xr.DataArray:
+    """The first of these variables that the cube has."""
+    for name in names:
+        if name in cube.data_vars:
+            return cube[name]
+    raise SimstudyError(
+        f"the measure needs a variable {names[0]!r}, and the cube has {listing(cube.data_vars)}"
+    )
+
+
+def truth_of(cube: xr.Dataset, truth: Any) -> xr.DataArray:
+    if truth is None:
+        require("truth" in cube, "the measure needs the truth: pass truth= here or to the Study")
+        return cube["truth"]
+    return truth if isinstance(truth, xr.DataArray) else xr.DataArray(float(truth))
+
+
+def reduce(
+    cube: xr.Dataset,
+    function: Callable[..., Estimate],
+    arrays: Sequence[xr.DataArray],
+    over: Sequence[str] = (),
+) -> xr.Dataset:
+    """Apply ``function`` to arrays whose last axes are ``over`` and then ``rep``."""
+    (found,) = reduce_many(cube, lambda *slabs: [function(*slabs)], 1, arrays, over)
+    return found
+
+
+def reduce_many(
+    cube: xr.Dataset,
+    function: Callable[..., Sequence[Estimate]],
+    count: int,
+    arrays: Sequence[xr.DataArray],
+    over: Sequence[str] = (),
+) -> list[xr.Dataset]:
+    """Like ``reduce`` for a function that gives ``count`` estimates from one reading."""
+    first = arrays[0]
+    require("rep" in first.dims, "the cube has no dimension 'rep' to average over")
+    arrays = [first, *(a.reindex_like(first, copy=False) for a in arrays[1:])]
+    sizes = {dim: size for array in arrays for dim, size in array.sizes.items()}
+    core = [*over, "rep"]
+    kept = [dim for dim in sizes if dim not in core]
+    shape = [sizes[dim] for dim in kept]
+    results = np.full((count, 3, *shape), np.nan)
+    results[:, 2] = 0
+    for slab in _slabs(shape, math.prod(sizes[dim] for dim in core)):
+        pieces = []
+        for array in arrays:
+            piece = array.variable.isel(dict(zip(kept, slab)), missing_dims="ignore").load()
+            pieces.append(piece.set_dims([*kept, *core]).to_numpy())
+            if np.isnan(pieces[0]).all():  # a method or label that this cell does not have
+                break
+        else:
+            # With replications contiguous, a sum has the same bits whatever the slab around it.
+            whole = [np.ascontiguousarray(p, dtype=float) for p in np.broadcast_arrays(*pieces)]
+            with np.errstate(invalid="ignore", divide="ignore"):
+                results[:, :, *slab] = function(*whole)
+    coords = {k: c.variable for a in arrays for k, c in a.coords.items() if not set(c.dims) & set(core)}
+    return [
+        xr.Dataset(
+            {"value": (kept, value), "mcse": (kept, error), "n_valid": (kept, n.astype(np.int64))},
+            coords,
+            cube.attrs,
+        )
+        for value, error, n in results
+    ]
+
+
+def _slabs(shape: list[int], inner: int) -> Iterator[tuple[slice, ...]]:
+    if not shape:
+        yield ()
+        return
+    step = _SLAB_NUMBERS // max(1, math.prod(shape[1:]) * inner)
+    for start in range(0, shape[0], max(step, 1)):
+        rests = [(slice(None),) * len(shape[1:])] if step else _slabs(shape[1:], inner)
+        for rest in rests:
+            yield (slice(start, start + max(step, 1)), *rest)
+
+
+def average(values: Array) -> Estimate:
+    """The mean over the last axis without its NaNs, and the standard error of that mean."""
+    valid = ~np.isnan(values)
+    n = valid.sum(axis=-1)
+    centre = np.where(valid, values, 0).sum(axis=-1) / n
+    squares = np.square(np.where(valid, values - centre[..., None], 0)).sum(axis=-1)
+    return centre, np.sqrt(squares / (n - 1) / n), n
+
+
+def proportion(event: Array, valid: Array) -> Estimate:
+    n = valid.sum(axis=-1)
+    rate = (event & valid).sum(axis=-1) / n
+    return rate, np.sqrt(rate * (1 - rate) / n), n
+
+
+def order_statistic(ordered: Array, position: Array) -> Array:
+    """Interpolate in each sorted row at its own position, counted from 0. NaNs sort last."""
+    last = np.maximum((~np.isnan(ordered)).sum(axis=-1) - 1, 0)
+    position = np.clip(position, 0, last)
+    below, above = (
+        np.take_along_axis(ordered, np.asarray(whole(position)).astype(int)[..., None], -1)[..., 0]
+        for whole in (np.floor, np.ceil)
+    )
+    return below + (position - np.floor(position)) * (above - below)

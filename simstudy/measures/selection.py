@@ -1,0 +1,28 @@
+"""Pick cells by their factor levels, in either layout of a cube."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from simstudy._core.errors import SimstudyError, check_choice, listing, require
+
+
+def select(cube: xr.Dataset, **levels: Any) -> xr.Dataset:
+    """Like ``cube.sel``, but also for several factors along the dimension ``cell``.
+
+    A list allows several levels. The dimension ``cell`` always stays.
+    """
+    for name, wanted in levels.items():
+        check_choice("coordinate", name, cube.coords)
+        have = cube[name].to_numpy()
+        for level in wanted if isinstance(wanted, list) else [wanted]:
+            if level not in have.ravel().tolist():
+                known = listing(dict.fromkeys(x for x in have.ravel().tolist() if x == x))
+                raise SimstudyError(f"unknown level {level!r} of {name!r}; choose from {known}")
+        if name in cube.dims:
+            cube = cube.sel({name: wanted})
+        elif have.ndim:
+            cube = cube.isel({cube[name].dims[0]: np.flatnonzero(np.isin(have, wanted))})
+    require(all(cube.sizes.values()), "no cell has these levels")
+    return cube

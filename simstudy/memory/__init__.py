@@ -1,0 +1,8 @@
+"""Tests and estimators of long memory. Each takes one series, or a batch with one in each row."""
+
+from simstudy.memory.gph import gph
+from simstudy.memory.mrr import RangeTest, mrr
+from simstudy.memory.spectrum import MemoryEstimate
+from simstudy.memory.whittle import local_whittle
+
+__all__ = ["MemoryEstimate", "RangeTest", "gph", "local_whittle", "mrr"]

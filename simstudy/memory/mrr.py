@@ -1,0 +1,105 @@
+"""Lo's (1991) modified rescaled range."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simstudy._core.batching import batched
+from simstudy._core.errors import check_count, require
+from simstudy._core.jit import helper, kernel, reduction
+from simstudy._core.sides import Side, pvalue_of
+from simstudy._core.types import Array
+from simstudy.memory.series import as_rows, like_input, total
+
+
+class RangeTest(NamedTuple):
+    """``upper_tail`` is the null probability of a larger statistic, whatever side was tested."""
+
+    statistic: Any
+    pvalue: Any
+    upper_tail: Any
+    lag: Any
+
+
+@batched
+def mrr(x: Any, *, lag: int | None = None, side: Side = "upper") -> RangeTest:
+    """Test short memory by V = R / (σ_q √n).
+
+    R is the range of the partial sums of deviations from the mean, and σ²_q the Bartlett estimate
+    of the long-run variance with q = ``lag``. By default q follows Andrews (1991):
+    ⌊(3n/2)^(1/3) |2ρ / (1 − ρ²)|^(2/3)⌋, and at most n − 1. Under the null V is the range of a
+    Brownian bridge. Gursel (2002) rejects in the upper tail; Lo's test is two-sided.
+    """
+    rows = as_rows(x, 4, "MRR")
+    if lag is not None:
+        lag = check_count("lag", lag, least=0)
+        require(lag < rows.shape[1], f"lag must be below the {rows.shape[1]} values, not {lag}")
+    statistic, lags, lower, upper = rescaled_ranges(rows, -1 if lag is None else lag)
+    lags = lags.astype(int)
+    return RangeTest(*like_input(x, statistic, pvalue_of(upper, side, lower), upper, lags))
+
+
+@kernel
+def rescaled_ranges(rows: Array, fixed_lag: int) -> Array:
+    """For each row: V, the lag, and V's lower and upper tail probabilities."""
+    size, n = rows.shape
+    out = np.empty((4, size))
+    sums = np.zeros(n + 1)
+    for row in range(size):
+        x = rows[row]
+        centre = total(x) / n
+        running = highest = lowest = 0.0
+        for t in range(n):
+            running += x[t] - centre
+            sums[t + 1] = running
+            highest, lowest = max(highest, running), min(lowest, running)
+        lag = fixed_lag if fixed_lag >= 0 else andrews_lag(_autocorrelation(x, centre), n)
+        statistic = (highest - lowest) / math.sqrt(_window_squares(sums, lag + 1) / (lag + 1))
+        out[0, row], out[1, row] = statistic, lag
+        out[2, row], out[3, row] = bridge_range_tails(statistic)
+    return out
+
+
+@helper
+def andrews_lag(rho: float, n: int) -> int:
+    return int(min((1.5 * n * (2 * rho / (1 - rho * rho)) ** 2) ** (1 / 3), n - 1))
+
+
+@helper
+def bridge_range_tails(v: float) -> tuple[float, float]:
+    """P(V ≤ v) and P(V > v) (Kennedy 1976), each from the series that converges fast there."""
+    tail = 0.0
+    if v < 1:
+        for k in range(1, 4):
+            tail += k * k * math.exp(-0.5 * (k * math.pi / v) ** 2)
+        tail *= math.sqrt(2 * math.pi) * math.pi**2 / v**3
+        return tail, 1 - tail
+    for k in range(1, 6):
+        tail += 2 * (4 * (k * v) ** 2 - 1) * math.exp(-2 * (k * v) ** 2)
+    return 1 - tail, tail
+
+
+@reduction
+def _autocorrelation(x: Array, centre: float) -> float:
+    later = x[1:]
+    squares, products = (x[0] - centre) ** 2, 0.0
+    for t in range(later.size):
+        squares += (later[t] - centre) ** 2
+        products += (later[t] - centre) * (x[t] - centre)
+    return products / squares
+
+
+@reduction
+def _window_squares(sums: Array, window: int) -> float:
+    """The sum of squared moving sums, the windows cut by either end included.
+
+    It equals n (q + 1) σ²_q for a window of q + 1, at a cost that does not grow with q.
+    """
+    value = 0.0
+    ahead, last = sums[window:], sums[sums.size - window :]
+    for t in range(ahead.size):
+        value += (ahead[t] - sums[t]) ** 2
+    for t in range(window):
+        value += sums[t] ** 2 + (sums[-1] - last[t]) ** 2
+    return value

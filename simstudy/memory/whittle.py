@@ -1,0 +1,49 @@
+"""The local Whittle estimator (Robinson 1995)."""
+
+from typing import Any
+
+import numpy as np
+
+from simstudy._core.batching import batched
+from simstudy._core.jit import kernel
+from simstudy._core.sides import Side
+from simstudy._core.types import Array
+from simstudy.memory.series import as_rows
+from simstudy.memory.spectrum import MemoryEstimate, frequency_count, periodogram, tested
+
+
+@batched
+def local_whittle(x: Any, *, bandwidth: float = 0.65, side: Side = "two_sided") -> MemoryEstimate:
+    """Minimise log mean(ω_j^(2d) I(ω_j)) − 2d mean(log ω_j) over j = 1 … m and −1 ≤ d ≤ 2.
+
+    m is ⌊n^bandwidth⌋, or ``bandwidth`` itself if that is a whole number. The standard error is
+    the asymptotic 1 / (2√m), which holds for −0.5 < d < 0.75.
+    """
+    rows = as_rows(x, 9, "local Whittle")
+    m = frequency_count(rows.shape[1], bandwidth)
+    logs = 2 * np.log(np.arange(1, m + 1))
+    estimate = _minimise(periodogram(rows, m), logs - logs.mean())
+    return tested(x, estimate, np.full_like(estimate, 0.5 / np.sqrt(m)), side, None)
+
+
+@kernel
+def _minimise(power: Array, logs: Array) -> Array:
+    """The objective is convex, so Newton's method inside a shrinking bracket finds its minimum."""
+    estimates = np.empty(power.shape[0])
+    for row in range(power.shape[0]):
+        d, low, high = 0.0, -1.0, 2.0
+        for _ in range(100):
+            mass = first = second = 0.0
+            for j in range(logs.size):
+                weight = power[row, j] * np.exp(d * logs[j])
+                mass += weight
+                first += weight * logs[j]
+                second += weight * logs[j] ** 2
+            slope = first / mass
+            low, high = (low, d) if slope > 0 else (d, high)
+            newton = d - slope / (second / mass - slope**2)
+            previous, d = d, newton if low <= newton <= high else (low + high) / 2
+            if abs(d - previous) < 1e-10:
+                break
+        estimates[row] = d
+    return estimates

@@ -1,0 +1,25 @@
+"""Univariate processes with their population moments.
+
+``simulate(n, rng)`` gives one series and ``simulate(n, rng, size)`` a ``(size, n)`` batch. The
+volatility processes draw the shocks of the ``n`` kept values first, so that processes given the
+same stream share them.
+"""
+
+from simstudy.processes.arch import Arch, Garch
+from simstudy.processes.arch_model import ArchModel
+from simstudy.processes.arfima import FractionalNoise
+from simstudy.processes.base import Process
+from simstudy.processes.calibration import calibrate
+from simstudy.processes.semi_markov import SemiMarkov
+from simstudy.processes.switching_arch import SwitchingArch
+
+__all__ = [
+    "Arch",
+    "ArchModel",
+    "FractionalNoise",
+    "Garch",
+    "Process",
+    "SemiMarkov",
+    "SwitchingArch",
+    "calibrate",
+]

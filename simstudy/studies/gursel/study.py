@@ -1,0 +1,82 @@
+"""The design, generator and methods."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from simstudy._core.batching import batched
+from simstudy._core.types import Array
+from simstudy.engine.design import grid
+from simstudy.engine.study import Study
+from simstudy.memory import gph, local_whittle, mrr
+from simstudy.processes import SemiMarkov, calibrate
+
+_D = [0.1, 0.3, 0.4, 0.49]
+_N = [500, 750, 1000]
+
+
+def gursel_study() -> Study:
+    """The paper's 72 cells. The settings are ``calibration`` and the semi-Markov ``start``."""
+    return Study(
+        grid(process="arch", n=_N, d=_D)
+        + grid(process="switching_arch", n=_N, d=_D, stay=[0.3, 0.5, 0.7, 0.9])
+        + grid(process="semi_markov", n=_N, d=_D),
+        _squared_series,
+        {
+            "mrr": mrr,
+            "gph": gph,
+            "mrr_two_sided": partial(mrr, side="two_sided"),
+            "gph_asymptotic": partial(gph, se="asymptotic"),
+            "local_whittle": local_whittle,
+        },
+        name="gursel",
+        settings={"calibration": "printed", "start": "renewal"},
+        extras=_illustrations,
+        share_noise=["process", "d", "stay"],
+        default_methods=["mrr", "gph"],
+        default_reps=10_000,
+        block_size=250,
+    )
+
+
+def _process(process: Any, d: float, stay: float | None, calibration: Any, start: Any) -> Any:
+    semi_markov = SemiMarkov(d, start=start)
+    calibrated = calibrate(process, d, stay, calibration)
+    return semi_markov if process == "semi_markov" else calibrated
+
+
+@batched
+def _squared_series(
+    rng: np.random.Generator,
+    size: int,
+    process: str,
+    n: int,
+    d: float,
+    stay: float | None,
+    calibration: str,
+    start: str,
+) -> Array:
+    series = _process(process, d, stay, calibration, start).simulate(n, rng, size)
+    return np.square(series, out=series)
+
+
+def _illustrations(
+    rng: np.random.Generator, process: str, d: float, stay: float | None, calibration: str, start: str
+) -> dict[str, Any]:
+    """What figures 1 to 3 and the check of the calibration need, so that reports never simulate."""
+    model = _process(process, d, stay, calibration, start)
+    paths = model.simulate(500, rng, 100)
+    means = np.square(paths).mean(axis=1)
+    found = {
+        "variance": model.variance,
+        "example_path": xr.DataArray(paths[0], {"t": np.arange(1, 501)}),
+        "mean_square": means.mean(),
+        "mean_square_mcse": means.std(ddof=1) / np.sqrt(len(means)),
+    }
+    if isinstance(model, SemiMarkov):
+        levels = xr.DataArray(model.levels(50, rng), {"t": np.arange(1, 51)})
+        return found | {"example_levels": levels, "acf_sum": model.squared_acf(5).sum()}
+    acf_sum = model.squared_acf(5, formal=True).sum()
+    return found | {"intercept": model.intercept, "slope": model.slope, "acf_sum": acf_sum}
