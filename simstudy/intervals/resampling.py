@@ -1,0 +1,79 @@
+"""Bootstrap errors. Every scheme is a table of error vectors and a pick from it for each period."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from simstudy._core.jit import kernel
+from simstudy._core.lanes import WIDTH
+from simstudy._core.types import Array
+
+
+class Resampler(ABC):
+    @abstractmethod
+    def table(self, residuals: Array) -> Array:
+        """From (systems, T, K) residuals to (systems, rows, K) errors."""
+
+    @abstractmethod
+    def picks(self, rng: np.random.Generator, groups: int, periods: int) -> Array:
+        """Rows of the table, as (groups, T, WIDTH)."""
+
+
+class Residual(Resampler):
+    """Independent draws from the centred residuals."""
+
+    def table(self, residuals: Array) -> Array:
+        return residuals - residuals.mean(axis=1, keepdims=True)
+
+    def picks(self, rng: np.random.Generator, groups: int, periods: int) -> Array:
+        return integers(rng, periods, groups, periods)
+
+
+class Wild(Resampler):
+    """Each period keeps its own residuals, with a random sign."""
+
+    def table(self, residuals: Array) -> Array:
+        centred = Residual().table(residuals)
+        return np.concatenate([centred, -centred], axis=1)
+
+    def picks(self, rng: np.random.Generator, groups: int, periods: int) -> Array:
+        own = np.arange(periods, dtype=np.uint32)[:, None]
+        return integers(rng, 2, groups, periods) * np.uint32(periods) + own
+
+
+@dataclass(frozen=True)
+class MovingBlocks(Resampler):
+    """Overlapping blocks, centred for each place in a block (Brüggemann, Jentsch and Trenkler 2016)."""
+
+    length: int
+
+    @staticmethod
+    def default_length(periods: int) -> int:
+        """The rule of Jentsch and Lunsford (2019), and at most a third of the sample."""
+        return max(1, min(round(5.03 * periods**0.25), periods // 3))
+
+    def table(self, residuals: Array) -> Array:
+        starts = residuals.shape[1] - self.length + 1
+        places = [residuals[:, place : place + starts] for place in range(self.length)]
+        return np.concatenate([Residual().table(place) for place in places], axis=1)
+
+    def picks(self, rng: np.random.Generator, groups: int, periods: int) -> Array:
+        starts = periods - self.length + 1
+        chosen = integers(rng, starts, groups, math.ceil(periods / self.length))
+        block, place = np.divmod(np.arange(periods), self.length)
+        return np.ascontiguousarray(chosen[:, block] + (place * starts).astype(np.uint32)[:, None])
+
+
+def integers(rng: np.random.Generator, below: int, groups: int, periods: int) -> Array:
+    """Two integers from each 64 random bits. Chances are equal to within ``below`` parts in 2³²."""
+    bits = rng.bit_generator.random_raw(groups * periods * WIDTH // 2).view(np.uint32)
+    _scale(bits, below)
+    return bits.reshape(groups, periods, WIDTH)
+
+
+@kernel
+def _scale(bits: Array, below: int) -> None:
+    for i in range(bits.size):
+        bits[i] = (np.uint64(bits[i]) * np.uint64(below)) >> np.uint64(32)

@@ -1,0 +1,26 @@
+"""Rules that read the draws as they are."""
+
+from statistics import NormalDist
+
+from simstudy._core.types import Array
+from simstudy.intervals.draws import Draws
+
+
+def standard(draws: Draws, level: float) -> tuple[Array, Array]:
+    """The draws' own quantiles (Efron's percentile interval)."""
+    return draws.quantile((1 - level) / 2), draws.quantile((1 + level) / 2)
+
+
+def hall(draws: Draws, level: float) -> tuple[Array, Array]:
+    """The quantiles mirrored at the estimate (Hall 1992)."""
+    lower, upper = standard(draws, level)
+    return 2 * draws.estimate - upper, 2 * draws.estimate - lower
+
+
+def mean_sd(draws: Draws, level: float) -> tuple[Array, Array]:
+    """The draws' mean ± the level's normal multiple of their standard deviation.
+
+    The level 0.6827 gives the one standard deviation of Jang and Ogaki (2001).
+    """
+    mean, reach = draws.values.mean(axis=-1), NormalDist().inv_cdf((1 + level) / 2) * draws.sd
+    return mean - reach, mean + reach

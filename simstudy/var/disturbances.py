@@ -1,0 +1,51 @@
+"""Distributions of a VAR's errors. Each draws shocks with mean 0 and variance 1."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from simstudy._core.errors import SimstudyError, require
+from simstudy._core.noise import standard_normal
+from simstudy._core.types import Array
+from simstudy.processes.base import Process
+
+
+@dataclass(frozen=True)
+class StudentT:
+    """Independent t shocks with ``df`` degrees of freedom."""
+
+    df: float
+
+    def __post_init__(self) -> None:
+        require(self.df > 2, f"df must exceed 2 for a finite variance, not {self.df}")
+
+
+@dataclass(frozen=True, eq=False)
+class Resampled:
+    """Rows of ``residuals``, drawn with replacement after centring and whitening."""
+
+    residuals: Any
+
+
+Errors = StudentT | Resampled | Process | None
+
+
+def draw_shocks(errors: Errors, rng: np.random.Generator, size: int, k: int, n: int) -> Array:
+    """An array of shape (size, k, n)."""
+    if errors is None:
+        return standard_normal(rng, (size, k, n))
+    if isinstance(errors, StudentT):
+        return rng.standard_t(errors.df, (size, k, n)) * np.sqrt(1 - 2 / errors.df)
+    if isinstance(errors, Resampled):
+        rows = np.asarray(errors.residuals, dtype=float)
+        require(rows.shape[1:] == (k,) and len(rows) > k, f"the residuals need {k} columns and more rows")
+        rows = rows - rows.mean(axis=0)
+        white = np.linalg.solve(np.linalg.cholesky(rows.T @ rows / len(rows)), rows.T)
+        return white[:, rng.integers(len(rows), size=(size, n))].transpose(1, 0, 2)
+    if isinstance(errors, Process) and hasattr(errors, "variance"):
+        return errors.simulate(n, rng, size * k).reshape(size, k, n) / np.sqrt(errors.variance)
+    raise SimstudyError(
+        f"errors must be None for Gaussian ones, StudentT, Resampled or a process with a known "
+        f"variance such as Garch, not {errors!r}"
+    )

@@ -1,0 +1,71 @@
+"""AB models, and the Sims–Bernanke model as their special case."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from simstudy._core.errors import check_choice, require
+from simstudy._core.types import Array
+from simstudy.var.identification.effects import equation
+from simstudy.var.identification.likelihood import Problem, maximum_likelihood
+from simstudy.var.identification.scheme import Scheme, Solver
+from simstudy.var.systems import Systems
+
+
+@dataclass(frozen=True, eq=False)
+class _AB(Scheme):
+    patterns: Callable[[Sequence[str]], tuple[Array, Array]]
+    shocks: Sequence[str] | None
+
+    def _bind(self, variables: Sequence[str], systems: Systems, check_roots: Callable[[], None]) -> Solver:
+        k, (a, b) = len(variables), self.patterns(variables)
+        names = tuple(self.shocks or variables)
+        require(a.shape == b.shape == (k, k), f"A and B must be {k} by {k}")
+        require(len(set(names)) == k, f"{k} different names of shocks are needed")
+        free = np.isnan(a).sum(axis=1) + np.isnan(b).sum(axis=1)
+        unidentified = (
+            f"the restrictions identify too little: A and B have {free.sum()} free entries, of which "
+            f"the data tell at most {k * (k + 1) // 2} apart, and not in every pattern; the equation "
+            f"of {names[free.argmax()]!r} has the most"
+        )
+        none = np.zeros((0, k, k))
+        problem = Problem(a, b, none, none, none, np.zeros(0))
+        impacts, extra, parameters = maximum_likelihood(problem, systems, names, unidentified)
+        positive = [equation(name) for name in variables]
+        return Solver(names, impacts, positive, [True] * k, overidentifying=extra, parameters=parameters)
+
+
+def ab_model(a: Any = None, b: Any = None, *, shocks: Sequence[str] | None = None) -> Scheme:
+    """A u = B e by maximum likelihood, with NaN for the free entries of the two matrices.
+
+    By default A is the identity and B is diagonal. Each shock's equation weighs its own variable
+    positively.
+    """
+
+    def patterns(variables: Sequence[str]) -> tuple[Array, Array]:
+        k = len(variables)
+        return (
+            np.eye(k) if a is None else np.array(a, dtype=float),
+            np.diag([np.nan] * k) if b is None else np.array(b, dtype=float),
+        )
+
+    return _AB(patterns, shocks)
+
+
+def sims_bernanke(
+    responds_to: Mapping[str, Sequence[str]], *, shocks: Sequence[str] | None = None
+) -> Scheme:
+    """Each variable's error depends on the listed variables' errors and on a shock of its own."""
+
+    def patterns(variables: Sequence[str]) -> tuple[Array, Array]:
+        a = np.eye(len(variables))
+        for name, others in responds_to.items():
+            check_choice("variable", name, variables)
+            for other in others:
+                check_choice("variable", other, [v for v in variables if v != name])
+                a[variables.index(name), variables.index(other)] = np.nan
+        return a, np.diag([np.nan] * len(a))
+
+    return _AB(patterns, shocks)

@@ -1,0 +1,161 @@
+"""Schemes stated as restrictions on each shock, and the choice of how to solve them."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy._core.errors import SimstudyError, check_choice, listing, require
+from simstudy._core.types import Array
+from simstudy.var.identification.effects import Effect, impact
+from simstudy.var.identification.likelihood import Problem, maximum_likelihood
+from simstudy.var.identification.scheme import Scheme, Shock, Solver
+from simstudy.var.kernels.impact import EQUATION, IMPACT, LOADING, LONG_RUN, solve_impacts
+from simstudy.var.systems import Systems, first
+
+Equality = tuple[tuple[str, Effect], tuple[str, Effect]]
+
+
+class Restrictions(Scheme):
+    """Shocks with zero and equality restrictions. Shocks that are not listed stay unidentified.
+
+    An exact scheme whose shocks can be taken one after another is solved directly. Any other needs
+    all K shocks and is estimated by maximum likelihood. ``equal`` lists pairs of
+    ``(shock's name, effect)`` that have the same value.
+    """
+
+    def __init__(self, *shocks: Shock, equal: Sequence[Equality] = ()) -> None:
+        names = [shock.name for shock in shocks]
+        require(names and len(set(names)) == len(names), "give one or more shocks with different names")
+        for name in (name for pair in equal for name, _ in pair):
+            check_choice("shock", name, names)
+        self.shocks, self.equal = shocks, tuple(equal)
+
+    def _bind(self, variables: Sequence[str], systems: Systems, check_roots: Callable[[], None]) -> Solver:
+        k, shocks = len(variables), self.shocks
+        names = tuple(shock.name for shock in shocks)
+        require(len(shocks) <= k, f"{k} variables have at most {k} shocks, not {len(shocks)}")
+        positive = [shock.positive or _own_impact(shock, j, variables) for j, shock in enumerate(shocks)]
+        table = _table(shocks, variables, systems.rank)
+        others = [*positive, *(e for s in shocks for e in s.fixed), *(e for p in self.equal for _, e in p)]
+        uses_long_run = LONG_RUN in table.kinds or any(effect.kind == LONG_RUN for effect in others)
+        if uses_long_run:
+            check_roots()
+
+        def solve(batch: Systems, order: Sequence[int]) -> tuple[Array, Array]:
+            multipliers = batch.multipliers if uses_long_run else batch.sigma
+            return solve_impacts(batch.sigma, multipliers, batch.alpha, *table, np.array(order))
+
+        tied = {name for pair in self.equal for name, _ in pair}
+        free_sign = [not shock.fixed and shock.name not in tied for shock in shocks]
+        order, stuck, conditions = _plan(names, k, table, lambda o: first(solve(systems, o)[1]))
+        if stuck is None and all(free_sign):
+            return Solver(names, lambda batch: solve(batch, order)[0], positive, free_sign, uses_long_run)
+
+        stated = len(table.owners) + len(self.equal) + sum(len(shock.fixed) for shock in shocks)
+        short = stuck is not None and conditions < k - 1
+        lacking = (
+            f"the restrictions identify too little: shock {names[stuck]!r} has {conditions} "
+            f"independent conditions and needs {k - 1}"
+            if stuck is not None and short
+            else "the restrictions identify too little"
+        )
+        require(not short or (len(shocks) == k and 2 * stated >= k * (k - 1)), lacking)
+        require(
+            len(shocks) == k,
+            f"shock {names[stuck or 0]!r} is over-identified, which needs maximum likelihood and "
+            f"so all {k} shocks",
+        )
+        problem = self._problem(table, variables, systems)
+        impacts, extra, _ = maximum_likelihood(problem, systems, names, lacking)
+        return Solver(names, impacts, positive, free_sign, uses_long_run, overidentifying=extra)
+
+    def _problem(self, table: "_Table", variables: Sequence[str], systems: Systems) -> Problem:
+        """The restrictions as linear equations in the impact matrix, or else in its inverse."""
+        k, names = len(variables), [shock.name for shock in self.shocks]
+        transitory = sum(shock.permanent is False for shock in self.shocks)
+        require(
+            LOADING not in table.kinds or transitory == systems.rank,
+            f"for maximum likelihood, mark {systems.rank} shocks with permanent=False",
+        )
+        # Each equation is a list of (shock, kind, weights), and the value of their sum.
+        rows: list[tuple[list[tuple[int, int, Array]], float]]
+        rows = [([(j, kind, w)], 0.0) for j, kind, w in zip(*table) if kind != LOADING]
+        for j, shock in enumerate(self.shocks):
+            rows += [([(j, e.kind, e.row(variables))], value) for e, value in shock.fixed.items()]
+        for pair in self.equal:
+            signed = zip(pair, (1, -1))
+            rows.append(([(names.index(n), e.kind, s * e.row(variables)) for (n, e), s in signed], 0.0))
+        kinds = {kind for parts, _ in rows for _, kind, _ in parts}
+        require(
+            EQUATION not in kinds or len(kinds) == 1,
+            "maximum likelihood cannot mix restrictions on equations with those on effects; "
+            "state the model with ab_model",
+        )
+        weights = np.zeros((3, len(rows), k, k))
+        for number, (parts, _) in enumerate(rows):
+            for shock_number, kind, row in parts:
+                weights[kind, number, :, shock_number] += row
+        values = np.array([value for _, value in rows])
+        nothing, fixed = np.zeros((len(rows), k, k)), np.eye(k)
+        if EQUATION in kinds:
+            return Problem(np.full((k, k), np.nan), fixed, weights[EQUATION].mT, nothing, nothing, values)
+        return Problem(fixed, np.full((k, k), np.nan), nothing, weights[IMPACT], weights[LONG_RUN], values)
+
+
+class _Table(NamedTuple):
+    owners: Array
+    kinds: Array
+    weights: Array
+
+
+def _table(shocks: Sequence[Shock], variables: Sequence[str], rank: int) -> _Table:
+    k = len(variables)
+    rows: list[tuple[int, int, Array]] = []
+    for j, shock in enumerate(shocks):
+        zero = [shock.zero] if isinstance(shock.zero, Effect) else shock.zero
+        if shock.permanent is not None:
+            require(rank < k, f"shock {shock.name!r} is permanent or transitory, which needs a rank below {k}")
+            kind, count = (LOADING, rank) if shock.permanent else (LONG_RUN, k)
+            rows += [(j, kind, unit) for unit in np.eye(k)[:count]]
+        rows += [(j, effect.kind, effect.row(variables)) for effect in zero]
+    for permanent, most in ((True, k - rank), (False, rank)):
+        marked = [shock.name for shock in shocks if shock.permanent is permanent]
+        word = "permanent" if permanent else "transitory"
+        require(len(marked) <= most, f"rank {rank} allows {most} {word} shocks, not {listing(marked)}")
+    owners, kinds = (np.array([row[i] for row in rows], dtype=np.int64) for i in (0, 1))
+    return _Table(owners, kinds, np.array([row[2] for row in rows]).reshape(len(rows), k))
+
+
+def _plan(
+    names: Sequence[str], k: int, table: _Table, conditions: Callable[[list[int]], Array]
+) -> tuple[list[int], int | None, int]:
+    """An order that solves the shocks one by one; or the shock it fails at, and its conditions."""
+    counts = np.bincount(table.owners, minlength=len(names))
+    order = [int(j) for j in np.argsort(-counts, kind="stable")]
+    if (conditions(order) == k - 1).all():
+        return order, None, k - 1
+
+    def with_next(solved: list[int], shock: int) -> int:
+        return int(conditions([*solved, shock, *(j for j in order if j not in (*solved, shock))])[shock])
+
+    for shock in order:
+        if with_next([], shock) == k:
+            raise SimstudyError(
+                f"the restrictions on shock {names[shock]!r} contradict each other: only a shock "
+                "with no effect at all meets them"
+            )
+    solved: list[int] = []
+    while remaining := [shock for shock in order if shock not in solved]:
+        found = {shock: with_next(solved, shock) for shock in remaining}
+        best = max(found, key=found.__getitem__)
+        if found[best] != k - 1:
+            return solved, best, found[best]
+        solved.append(best)
+    return solved, None, k - 1
+
+
+def _own_impact(shock: Shock, position: int, variables: Sequence[str]) -> Effect:
+    zero = [shock.zero] if isinstance(shock.zero, Effect) else shock.zero
+    options = [impact(name) for name in (*variables[position:], *variables[:position])]
+    return next((effect for effect in options if effect not in zero), options[0])

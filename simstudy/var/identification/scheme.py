@@ -1,0 +1,57 @@
+"""Schemes: statements of restrictions, which become solvers once they meet a model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+
+from simstudy._core.types import Array
+from simstudy.var.identification.effects import Effect
+from simstudy.var.systems import Systems
+
+
+@dataclass(frozen=True, eq=False)
+class Shock:
+    """A structural shock and what is assumed about it.
+
+    Parameters
+    ----------
+    zero
+        Effects that are zero. The difference of two effects states that they are equal.
+    permanent
+        In a cointegrated system, True for one of the permanent shocks, which are uncorrelated with
+        the transitory ones, and False for a shock with no long-run effect on any variable.
+    positive
+        The effect that fixes the sign. By default the impact on the variable in the shock's own
+        position or, if that is restricted to zero, on the next variable for which it is not.
+    fixed
+        Effects of a shock of one standard deviation that have a known value other than zero.
+    """
+
+    name: str
+    _: KW_ONLY
+    zero: Sequence[Effect] = ()
+    permanent: bool | None = None
+    positive: Effect | None = None
+    fixed: Mapping[Effect, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Solver:
+    """A scheme bound to a model. ``impacts`` gives packed (variable, shock) matrices, up to sign."""
+
+    shocks: tuple[str, ...]
+    impacts: Callable[[Systems], Array]
+    positive: Sequence[Effect]
+    free_sign: Sequence[bool]
+    uses_long_run: bool = False
+    orthogonal: bool = True
+    overidentifying: int = 0
+    parameters: Callable[[int], dict[str, Array]] | None = None  # of an AB model, given T
+
+
+class Scheme(ABC):
+    """A way to identify shocks; pass one to ``identify``."""
+
+    @abstractmethod
+    def _bind(self, variables: Sequence[str], systems: Systems, check_roots: Callable[[], None]) -> Solver:
+        """``check_roots`` raises if the model has no long-run effects to restrict."""

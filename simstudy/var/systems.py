@@ -1,0 +1,89 @@
+"""A batch of systems with the same shape: a point estimate, or a thousand draws."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from simstudy._core.lanes import pack, unpack
+from simstudy._core.types import Array
+from simstudy.var.kernels.impact import long_run_multipliers
+from simstudy.var.kernels.shape import Shape, offsets
+from simstudy.var.kernels.stability import stability_margins
+
+_TRUSTED_MARGIN = 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class Systems:
+    """Packed reduced forms. ``relations`` holds β′, and may have one group for all.
+
+    ``selector`` is a matrix with selector × β = I, so that α = Π × selector′.
+    """
+
+    shape: Shape
+    count: int
+    coefficients: Array
+    sigma: Array
+    relations: Array
+    selector: Array
+    unit_impacts: Array | None = None  # Γ₀⁻¹ of a model with contemporaneous terms
+    subset_estimates: Array | None = None
+
+    @property
+    def rank(self) -> int:
+        return len(self.selector)
+
+    @cached_property
+    def alpha(self) -> Array:
+        start, _, end = offsets(self.shape)
+        return np.ascontiguousarray(self.selector @ self.coefficients[:, :, start:end])
+
+    @cached_property
+    def multipliers(self) -> Array:
+        return long_run_multipliers(self.coefficients, self.alpha, self.relations, self.sigma, self.shape)
+
+    @cached_property
+    def explosive(self) -> Array:
+        """Whether each system has a root on or outside the unit circle that its rank does not impose."""
+        unit_roots = self.shape.variables - self.rank
+        margins = stability_margins(self.coefficients, self.shape, unit_roots).ravel()[: self.count]
+        verdicts = margins < 0
+        finite = np.isfinite(self.coefficients.sum(axis=(1, 2))).ravel()[: self.count]
+        doubtful = finite & ~(np.abs(margins) > _TRUSTED_MARGIN)
+        if doubtful.any():
+            matrices = lag_matrices(unpack(self.coefficients, self.count)[doubtful], self.shape)
+            roots = free_roots(np.linalg.eigvals(companion(matrices)), unit_roots)
+            verdicts[doubtful] = (np.abs(roots) >= 1).any(axis=-1)
+        return verdicts & finite
+
+    def with_coefficients(self, coefficients: Array) -> "Systems":
+        """The same Σ and β with other coefficients, of shape (count, K, regressors)."""
+        return replace(self, coefficients=pack(coefficients))
+
+
+def first(packed: Array) -> Array:
+    """The first system's array."""
+    return packed[0, ..., 0].copy()
+
+
+def lag_matrices(coefficients: Array, shape: Shape) -> Array:
+    """A_1 … A_p as (..., lag, K, K), from coefficients in error-correction form."""
+    k = shape.variables
+    start, levels, end = offsets(shape)
+    blocks = [-np.eye(k) - coefficients[..., levels:end]]
+    blocks += [coefficients[..., at : at + k] for at in range(shape.outside, start, k)]
+    return np.diff(np.stack(blocks, axis=-3), axis=-3, append=0)
+
+
+def companion(matrices: Array) -> Array:
+    *batch, p, k, _ = matrices.shape
+    result = np.zeros((*batch, k * p, k * p))
+    result[..., :k, :] = np.moveaxis(matrices, -3, -2).reshape(*batch, k, k * p)
+    result[..., k:, : k * (p - 1)] = np.eye(k * (p - 1))
+    return result
+
+
+def free_roots(roots: Array, unit_roots: int) -> Array:
+    """The roots without those nearest to one, which the rank imposes."""
+    return np.take_along_axis(roots, np.argsort(np.abs(roots - 1))[..., unit_roots:], axis=-1)

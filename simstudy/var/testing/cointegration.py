@@ -1,0 +1,120 @@
+"""Likelihood-ratio tests on β and α, given the rank (Johansen 1995, chapters 7 and 8)."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from simstudy._core.errors import check_choice, require
+from simstudy._core.types import Array
+from simstudy.var.fit import VarFit
+from simstudy.var.kernels.shape import offsets
+from simstudy.var.relations import as_vectors, independent_rows
+from simstudy.var.systems import first
+from simstudy.var.testing.result import HypothesisTest, chi_squared
+
+
+def beta_test(fit: VarFit, span: Any) -> HypothesisTest:
+    """Test that every relation lies in the span of some vectors, given as ``beta_span`` is.
+
+    For a unit income elasticity with a free interest rate: ``[{"m": 1, "y": -1}, {"R": 1}]``.
+    Inside terms are restricted like variables, so list them to leave them free.
+    """
+    rows = as_vectors("span", span, fit.variables, fit._inside)
+    require(len(independent_rows(rows)) == len(rows), "the vectors of the span are linearly dependent")
+    return _in_span(fit, rows)
+
+
+def exclusion_test(fit: VarFit, names: str | Sequence[str]) -> HypothesisTest:
+    """Test that variables or inside terms are absent from every relation."""
+    return _in_span(fit, np.delete(np.eye(_length(fit)), _positions(names, [*fit._inside, *fit.variables]), 0))
+
+
+def stationarity_test(fit: VarFit, relation: str | Any) -> HypothesisTest:
+    """Test that a variable, or a dict of weights, is one of the relations; the others stay free.
+
+    The weights of the inside terms, such as a restricted constant, are estimated.
+    """
+    rank, m = _rank(fit), len(fit._inside)
+    weights = {relation: 1} if isinstance(relation, str) else relation
+    everything = np.eye(_length(fit))
+    own = np.r_[everything[:m], as_vectors("relation", weights, fit.variables, fit._inside)]
+    # Alternate between that relation and the others, each at its best given the rest.
+    others, fitted = everything[:0], np.inf
+    for _ in range(5000):
+        _, vector = _best(fit, others, own, 1)
+        _, others = _best(fit, vector, everything, rank - 1)
+        previous, fitted = fitted, _log_determinant(fit, np.r_[vector, others])
+        if previous - fitted < 1e-13:
+            break
+    require(previous - fitted < 1e-8, f"the test of {relation!r} failed to converge")
+    return chi_squared(fit.nobs * (fitted - _free(fit)), len(fit.variables) - rank)
+
+
+def weak_exogeneity_test(fit: VarFit, names: str | Sequence[str]) -> HypothesisTest:
+    """Test that variables do not adjust to any relation: their rows of α are zero."""
+    rank, k = _rank(fit), len(fit.variables)
+    fixed = _positions(names, fit.variables)
+    require(k - len(fixed) >= rank, f"at rank {rank}, at least {rank} variables must adjust")
+    levels, changes = _vectors(fit)
+    restricted, _ = _canonical(levels, np.delete(changes, fixed, axis=0), changes[fixed], rank)
+    return chi_squared(fit.nobs * (restricted - _free(fit)), rank * len(fixed))
+
+
+def _rank(fit: VarFit) -> int:
+    k = len(fit.variables)
+    require(0 < fit.rank < k, f"tests on α and β need a rank from 1 to {k - 1}, not {fit.rank}")
+    return fit.rank
+
+
+def _length(fit: VarFit) -> int:
+    return len(fit._inside) + len(fit.variables)
+
+
+def _positions(names: str | Sequence[str], among: Sequence[str]) -> list[int]:
+    names = [names] if isinstance(names, str) else list(dict.fromkeys(names))
+    require(names, "name at least one variable")
+    for name in names:
+        check_choice("variable", name, among)
+    return [among.index(name) for name in names]
+
+
+def _in_span(fit: VarFit, span: Array) -> HypothesisTest:
+    rank = _rank(fit)
+    require(rank <= len(span) < _length(fit), f"the span needs {rank} to {_length(fit) - 1} vectors")
+    restricted, _ = _best(fit, span[:0], span, rank)
+    return chi_squared(fit.nobs * (restricted - _free(fit)), rank * (_length(fit) - len(span)))
+
+
+def _free(fit: VarFit) -> float:
+    everything = np.eye(_length(fit))
+    return _best(fit, everything[:0], everything, fit.rank)[0]
+
+
+def _vectors(fit: VarFit) -> tuple[Array, Array]:
+    """The relations' variables and Δy as vectors in the sample, given the short-run terms."""
+    start, _, end = offsets(fit._specification.shape)
+    factor = first(fit._factors)
+    return factor[start:end, start:], factor[end:, start:]
+
+
+def _best(fit: VarFit, known: Array, span: Array, count: int) -> tuple[float, Array]:
+    """Σ log(1 − λ) of the best ``count`` relations in a span, given known ones; and the relations."""
+    levels, changes = _vectors(fit)
+    fit_measure, weights = _canonical(span @ levels, changes, known @ levels, count)
+    return fit_measure, weights @ span
+
+
+def _canonical(x: Array, y: Array, given: Array, count: int) -> tuple[float, Array]:
+    """Σ log(1 − λ) over the largest squared partial canonical correlations, and x's weights."""
+    basis, sizes = np.linalg.qr(given.T).Q, np.linalg.norm(x, axis=1)
+    x, y = (rows - rows @ basis @ basis.T for rows in (x, y))
+    u, s, vh = np.linalg.svd(x / sizes[:, None], full_matrices=False)
+    kept = s > 1e-11  # what is given may lie in the span of x
+    directions, correlations, _ = np.linalg.svd(vh[kept] @ np.linalg.qr(y.T).Q)
+    weights = (u[:, kept] / s[kept] @ directions[:, :count]).T / sizes
+    return float(np.log1p(-(correlations[:count] ** 2)).sum()), weights
+
+
+def _log_determinant(fit: VarFit, relations: Array) -> float:
+    return _best(fit, relations[:0], relations, len(relations))[0]

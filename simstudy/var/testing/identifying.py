@@ -1,0 +1,63 @@
+"""Tests of restrictions beyond those that identify the shocks."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from simstudy._core.errors import check_choice, require
+from simstudy._core.lanes import unpack
+from simstudy._core.types import Array
+from simstudy.var.identification.effects import Effect
+from simstudy.var.kernels.impact import EQUATION, LONG_RUN
+from simstudy.var.perturbation import delta_gradients
+from simstudy.var.structural import StructuralVar
+from simstudy.var.systems import Systems, first
+from simstudy.var.testing.result import HypothesisTest, chi_squared
+
+
+def overidentification_test(structural: StructuralVar) -> HypothesisTest:
+    """The likelihood ratio of an over-identified scheme against the unrestricted Σ.
+
+    It holds the reduced form fixed. That is exact in the limit for short-run restrictions, but
+    long-run ones depend on estimated coefficients and are rejected too often: use ``effect_test``.
+    """
+    fit, df = structural._fit("a test"), structural._solver.overidentifying
+    require(df, "the scheme is exactly identified, so there is nothing to test")
+    root = np.linalg.cholesky(first(fit._systems.sigma))
+    sd = np.linalg.norm(root, axis=1, keepdims=True)
+    ratios = np.linalg.svdvals(np.linalg.solve(structural._unit_impact / sd, root / sd)) ** 2
+    return chi_squared(fit.nobs * (ratios - 1 - np.log(ratios)).sum(), df)
+
+
+def effect_test(structural: StructuralVar, values: Mapping[tuple[str, Effect], float]) -> HypothesisTest:
+    """The Wald test that effects have given values, as ``{("nominal", long_run("p")): 1.0}``.
+
+    The delta method allows for the error in the coefficients as well as in Σ.
+    """
+    fit = structural._fit("a test")
+    for shock, effect in values:
+        check_choice("shock", shock, structural.shocks)
+        if effect.kind == LONG_RUN:
+            structural._check_roots()
+
+    def evaluate(systems: Systems) -> Array:
+        impacts, found = unpack(structural._impacts(systems), systems.count), []
+        for shock, effect in values:
+            column = impacts[:, :, structural.shocks.index(shock), None]
+            if effect.kind == LONG_RUN:
+                column = unpack(systems.multipliers, systems.count) @ column
+            elif effect.kind == EQUATION:
+                column = np.linalg.solve(unpack(systems.sigma, systems.count), column)
+            found.append(column[..., 0] @ effect.row(fit.variables))
+        return np.array(found)
+
+    gradients = delta_gradients(fit, evaluate)
+    errors = np.linalg.norm(gradients, axis=1)
+    sd = np.sqrt(first(fit._systems.sigma).diagonal())
+    for ((shock, effect), _), error in zip(values.items(), errors):
+        scale = np.abs(effect.row(fit.variables)) @ (1 / sd if effect.kind == EQUATION else sd)
+        require(error > 1e-7 * scale, f"{effect} of shock {shock!r} is already fixed by the scheme")
+    gaps = (evaluate(fit._systems)[:, 0] - np.array(list(values.values()))) / errors
+    correlation = gradients @ gradients.T / np.outer(errors, errors)
+    require(np.linalg.cond(correlation) < 1e10, "one of the effects follows from the others")
+    return chi_squared(gaps @ np.linalg.solve(correlation, gaps), len(gaps))

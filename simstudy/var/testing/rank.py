@@ -1,0 +1,123 @@
+"""Johansen's trace and maximum-eigenvalue tests."""
+
+import json
+import warnings
+from functools import cache
+from importlib import resources
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+
+from simstudy._core.errors import check_choice
+from simstudy._core.lanes import pack, unpack
+from simstudy._core.types import Array
+from simstudy.var.fit import VarFit
+from simstudy.var.kernels.johansen import cointegrate
+from simstudy.var.sample import as_sample
+from simstudy.var.specification import Options, Specification, specify
+from simstudy.var.terms import Deterministic
+
+Correction = Literal["none", "cheung_lai"]
+STATISTICS = ("trace", "max_eigen")
+
+
+def rank_test(fit: VarFit, *, correction: Correction = "none") -> xr.Dataset:
+    """Test each rank from 0, with the fit's lags and terms; the fit's own rank plays no part.
+
+    The result has ``eigenvalue``, and for ``trace`` and ``max_eigen`` the statistic, its asymptotic
+    p-value and its 5% critical value. ``"cheung_lai"`` scales the statistics by (T − Kp) / T. Where
+    the tables do not hold, ``attrs["note"]`` says why.
+    """
+    specification = fit._specification
+    found = _tested(specification, fit._factors, 1, correction)
+    result = xr.Dataset({name: ("rank", values[0]) for name, values in found.items()})
+    trends = np.arange(len(fit.variables), 0, -1)
+    for name in STATISTICS:
+        critical = [critical_value(name, specification.options.deterministic, m) for m in trends]
+        result[f"{name}_critical"] = ("rank", critical)
+    order = ["eigenvalue", *(f"{s}{end}" for s in STATISTICS for end in ("", "_pvalue", "_critical"))]
+    return result[order].assign_coords(rank=trends[::-1] - 1).assign_attrs(note=_note(specification))
+
+
+def rank_statistics(
+    samples: Any, lags: int, *, deterministic: Deterministic = "constant", correction: Correction = "none", **options: Any
+) -> dict[str, Array]:
+    """``rank_test`` for a batch of shape (size, rows, variables), as (size, rank) arrays.
+
+    ``options`` are ``seasonal`` and ``terms``, as in ``fit_var``.
+    """
+    samples = np.asarray(samples, dtype=float)
+    specification = specify(as_sample(samples[0]), Options(lags, deterministic=deterministic, **options))
+    if note := _note(specification):
+        warnings.warn(note, stacklevel=2)
+    factors = specification.factors(pack(samples[:, specification.skipped :].mT))
+    return _tested(specification, factors, len(samples), correction)
+
+
+def johansen_statistics(specification: Specification, factors: Array, count: int) -> dict[str, Array]:
+    shape = specification.shape
+    everything = np.eye(shape.inside + shape.variables)
+    eigenvalues, _ = cointegrate(factors, shape, everything, 0, everything[:0])
+    eigenvalues = unpack(eigenvalues, count)[:, : shape.variables]
+    each = -specification.nobs * np.log1p(-eigenvalues)
+    return {"eigenvalue": eigenvalues, "trace": each[:, ::-1].cumsum(axis=1)[:, ::-1], "max_eigen": each}
+
+
+def _tested(specification: Specification, factors: Array, count: int, correction: Correction) -> dict[str, Array]:
+    check_choice("correction", correction, ("none", "cheung_lai"))
+    k, found = specification.shape.variables, johansen_statistics(specification, factors, count)
+    for name in STATISTICS:
+        if correction == "cheung_lai":
+            found[name] = found[name] * (1 - k * specification.shape.lags / specification.nobs)
+        case = specification.options.deterministic
+        columns = [asymptotic_pvalue(found[name][:, r], name, case, k - r) for r in range(k)]
+        found[f"{name}_pvalue"] = np.column_stack(columns)
+    return found
+
+
+def asymptotic_pvalue(values: Array, statistic: str, deterministic: str, trends: int) -> Array:
+    """Interpolate the tables on the scales on which a gamma law is nearly a straight line."""
+    from scipy.special import ndtr
+
+    if (curve := _curve(statistic, deterministic, trends)) is None:
+        return np.full(np.shape(values), np.nan)
+    roots, scores = curve
+    x = np.cbrt(values)
+    # Beyond the table, the slope of its outer tenth goes on.
+    low, high = ((scores[a] - scores[b]) / (roots[a] - roots[b]) for a, b in ((0, 5), (-1, -6)))
+    beyond = low * np.minimum(x - roots[0], 0) + high * np.maximum(x - roots[-1], 0)
+    return ndtr(-np.interp(x, roots, scores) - beyond)
+
+
+def critical_value(statistic: str, deterministic: str, trends: int, level: float = 0.05) -> float:
+    from scipy.special import ndtri
+
+    curve = _curve(statistic, deterministic, trends)
+    return np.nan if curve is None else float(np.interp(-ndtri(level), curve[1], curve[0]) ** 3)
+
+
+@cache
+def _tables() -> dict[str, Any]:
+    return json.loads(resources.files(__package__).joinpath("rank_quantiles.json").read_bytes())
+
+
+@cache
+def _curve(statistic: str, deterministic: str, trends: int) -> tuple[Array, Array] | None:
+    from scipy.special import ndtri
+
+    rows = _tables()[statistic][deterministic]
+    return (np.cbrt(rows[trends - 1]), ndtri(_tables()["probabilities"])) if trends <= len(rows) else None
+
+
+def _note(specification: Specification) -> str:
+    notes = []
+    # An impulse outside the relations vanishes in the limit; every other term changes it.
+    if names := [t.name for t in specification.options.terms if t.kind != "impulse" or t.inside]:
+        notes.append(
+            f"the tabulated p-values and critical values are not valid with {', '.join(names)}; "
+            "simulate or bootstrap them"
+        )
+    if specification.shape.variables > (most := len(_tables()["trace"]["none"])):
+        notes.append(f"the tables end at {most} common trends")
+    return "; ".join(notes)

@@ -1,0 +1,125 @@
+"""Choose lags, regressors and variables: information criteria, likelihood ratios and causality."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from simstudy._core.errors import check_choice, check_count, require
+from simstudy._core.types import Array
+from simstudy.var.coefficients import unrestricted_regression
+from simstudy.var.fit import VarFit
+from simstudy.var.sample import as_sample
+from simstudy.var.specification import Options, specify
+from simstudy.var.systems import first
+from simstudy.var.terms import Deterministic, Term
+from simstudy.var.testing.result import HypothesisTest, chi_squared, f_test
+
+
+def select_lags(
+    data: Any,
+    max_lags: int,
+    *,
+    deterministic: Deterministic = "constant",
+    seasonal: bool | int = False,
+    terms: Sequence[Term] = (),
+    level: float = 0.05,
+) -> xr.Dataset:
+    """Compare VARs in levels with 1 to ``max_lags`` lags, all on the sample of the longest.
+
+    The criteria are log|Σ| plus a penalty over T. ``lr`` is Sims's corrected test against one lag
+    fewer. ``attrs`` has each criterion's choice; that of ``lr`` is the longest lag significant at
+    ``level``.
+    """
+    sample = as_sample(data)
+    lags = range(check_count("max_lags", max_lags), 0, -1)  # the longest first, for its errors
+    options = Options(max_lags, deterministic=deterministic, seasonal=seasonal, terms=terms)
+    fits = [VarFit(sample, specify(sample, dataclasses.replace(options, lags=p), max_lags)) for p in lags]
+    fits.reverse()
+    k, t = len(sample.names), fits[0].nobs
+    log_det = np.array([fit._log_determinant for fit in fits])
+    regressors = np.array([fit._specification.regressors for fit in fits])
+    penalties = {"aic": 2, "hq": 2 * np.log(np.log(t)), "sc": np.log(t)}
+    table = {name: log_det + weight * k * regressors / t for name, weight in penalties.items()}
+    table["log_fpe"] = log_det + k * np.log((t + regressors) / (t - regressors))
+    chosen = {name.removeprefix("log_"): int(values.argmin()) + 1 for name, values in table.items()}
+    tests = [likelihood_ratio_test(short, long) for short, long in zip(fits, fits[1:])]
+    table["lr"] = np.array([np.nan, *(test.statistic for test in tests)])
+    table["lr_pvalue"] = np.array([np.nan, *(test.pvalue for test in tests)])
+    chosen["lr"] = max([1, *(p for p, test in enumerate(tests, start=2) if test.pvalue <= level)])
+    return xr.Dataset({name: ("lags", v) for name, v in table.items()}, {"lags": lags[::-1]}, chosen)
+
+
+def likelihood_ratio_test(restricted: VarFit, unrestricted: VarFit, *, corrected: bool = True) -> HypothesisTest:
+    """Test nested models of the same data and rank, such as fewer lags or no seasonal dummies.
+
+    The restricted model is refitted on the other's sample if that is shorter. ``corrected``
+    replaces T by T less the regressors of an unrestricted equation (Sims 1980).
+    """
+    same = np.array_equal(restricted._sample.values, unrestricted._sample.values)
+    require(same and restricted.rank == unrestricted.rank, "the models must share their data and rank")
+    if restricted.nobs > unrestricted.nobs:
+        sample = restricted._sample
+        start = len(sample.values) - unrestricted.nobs
+        restricted = VarFit(sample, specify(sample, restricted._specification.options, start))
+    df = _parameters(unrestricted) - _parameters(restricted)
+    require(df > 0 and restricted.nobs == unrestricted.nobs, "the first model must be the smaller one")
+    t = unrestricted.nobs - corrected * unrestricted._specification.regressors
+    return chi_squared(t * (restricted._log_determinant - unrestricted._log_determinant), df)
+
+
+def granger_test(
+    fit: VarFit, causing: str | Sequence[str], caused: str | Sequence[str] | None = None
+) -> HypothesisTest:
+    """The F test that lags of ``causing`` are absent from the equations of ``caused``.
+
+    By default these are all other variables. With integrated variables the F law need not hold.
+    """
+    effect, spread, count = _exclusion(fit, causing, caused)
+    left = fit.nobs - fit._specification.regressors
+    wald = np.trace(np.linalg.solve(spread, effect)) * left
+    return f_test(wald / count, count, left * (1 if len(spread) == 1 else len(fit.variables)))
+
+
+def block_exclusion_test(
+    fit: VarFit, causing: str | Sequence[str], caused: str | Sequence[str] | None = None
+) -> HypothesisTest:
+    """The same hypothesis by Sims's corrected likelihood ratio (Floyd 2005, section 9)."""
+    effect, spread, count = _exclusion(fit, causing, caused)
+    change = np.linalg.slogdet(spread + effect).logabsdet - np.linalg.slogdet(spread).logabsdet
+    return chi_squared((fit.nobs - fit._specification.regressors) * change, count)
+
+
+def _exclusion(fit: VarFit, causing: Any, caused: Any) -> tuple[Array, Array, int]:
+    """What the excluded lags explain, the residual sums of squares, and the restrictions."""
+    specification, k = fit._specification, len(fit.variables)
+    require(
+        fit.rank in (0, k) and not specification.equations,
+        "causality tests need an unrestricted VAR in levels or differences; refit at full rank",
+    )
+    causing = [causing] if isinstance(causing, str) else list(causing)
+    others = [name for name in fit.variables if name not in causing]
+    caused = others if caused is None else [caused] if isinstance(caused, str) else list(caused)
+    for name in (*causing, *caused):
+        check_choice("variable", name, fit.variables)
+    names, estimates, inverse = unrestricted_regression(specification, fit._systems, first(fit._factors))
+    wanted = {f"{'d.' * (fit.rank == 0)}{name}.L{lag + 1}" for name in causing for lag in range(fit.lags)}
+    columns = [at for at, name in enumerate(names) if name in wanted]
+    rows = [fit.variables.index(name) for name in caused]
+    require(rows and columns, "there is nothing to test: no lags or no equations are left")
+    sigma = first(fit._systems.sigma)[np.ix_(rows, rows)]
+    sd, scale = np.sqrt(sigma.diagonal()), np.sqrt(inverse.diagonal()[columns])
+    block = estimates[np.ix_(rows, columns)] / np.outer(sd, scale)
+    effect = block @ np.linalg.solve(inverse[np.ix_(columns, columns)] / np.outer(scale, scale), block.T)
+    return effect, sigma / np.outer(sd, sd) * specification.divisor, block.size
+
+
+def _parameters(fit: VarFit) -> int:
+    specification, k = fit._specification, len(fit.variables)
+    relations = specification.relations
+    in_beta = (fit.rank - relations.known) * (len(relations.candidates) - fit.rank) * (fit.rank < k)
+    if specification.equations:
+        return len(specification.labels) + k * specification.equations.common + in_beta
+    return k * specification.regressors + in_beta
