@@ -10,18 +10,19 @@ from pathlib import Path
 import numpy as np
 from scipy.special import ndtr
 
-from simstudy import Study, batched, grid
+from simstudy import Study, batched, grid, select
+from simstudy._core.noise import standard_normal
 from simstudy.var.testing.limits import limit_statistics
 
 CASES = ["none", "restricted_constant", "constant", "restricted_trend", "trend"]
 PROBABILITIES = ndtr(np.linspace(-3.1, 3.1, 63)).round(8)
-REPS, STEPS, COARSER = 200_000, 1200, 4
+REPS, STEPS, COARSER = 100_000, 1200, 4
 TARGET = Path(__file__).parents[1] / "simstudy/var/testing/rank_quantiles.json"
 
 
 @batched
 def walks(rng, size, trends):
-    return rng.standard_normal((size, trends, STEPS + 1)).cumsum(axis=2)
+    return standard_normal(rng, (size, trends, STEPS + 1)).cumsum(axis=2)
 
 
 @batched
@@ -31,8 +32,8 @@ def at_two_steps(paths, case):
 
 
 methods = {case: partial(at_two_steps, case=case) for case in CASES}
-study = Study(grid(trends=range(1, 13)), walks, methods, name="rank tables", block_size=160)
-cube = study.run(REPS, seed=1)
+study = Study(grid(trends=range(1, 13)), walks, methods, name="rank tables", block_size=64)
+cube = study.run(REPS, seed=1, out="runs/rank_tables")
 
 tables = {"probabilities": PROBABILITIES.tolist(), "reps": REPS}
 for name in ("trace", "max_eigen"):
@@ -42,7 +43,7 @@ for name in ("trace", "max_eigen"):
     limit = (fine * ratio ** (1 / (COARSER - 1))).transpose("method", "trends", "quantile")
     assert (limit.diff("quantile") > 0).all()
     tables[name] = {
-        case: [[float(f"{q:.5g}") for q in row] for row in limit.sel(method=case).values]
+        case: [[float(f"{q:.5g}") for q in row] for row in select(limit, method=case).values]
         for case in CASES
     }
 TARGET.write_text(json.dumps(tables, separators=(",", ":")).replace("],", "],\n") + "\n")

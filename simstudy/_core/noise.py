@@ -26,7 +26,9 @@ def uniform(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
 
 
 def _empty(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
-    require(isinstance(rng, np.random.Generator), "rng must be a Generator: np.random.default_rng(1)")
+    require(
+        isinstance(rng, np.random.Generator), "rng must be a Generator: np.random.default_rng(1)"
+    )
     return np.empty(shape)
 
 

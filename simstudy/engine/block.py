@@ -129,7 +129,9 @@ class CellRunner:
             for name, caller in (("truth", self._program.truth), ("extra", self._program.extras)):
                 if caller:
                     rng = stream(self._program.seed, name, self._noise)
-                    result = caller.bind(self._arguments)(**{"rng": rng} if caller.wants_rng else {})
+                    result = caller.bind(self._arguments)(
+                        **{"rng": rng} if caller.wants_rng else {}
+                    )
                     if result is not None:
                         found |= {name: result} if name == "truth" else named(result, name)
             return found

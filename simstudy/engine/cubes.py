@@ -55,7 +55,9 @@ def failures(cube: xr.Dataset) -> pd.DataFrame:
     codes = status.to_numpy()
     where = dict(zip(status.dims, np.nonzero(codes > 0)))
     table = {
-        name: cube[name].to_numpy()[where[cube[name].dims[0]]] if cube[name].dims else cube[name].item()
+        name: cube[name].to_numpy()[where[cube[name].dims[0]]]
+        if cube[name].dims
+        else cube[name].item()
         for name in names
     }
     return pd.DataFrame({**table, "message": messages[codes[codes > 0]]})

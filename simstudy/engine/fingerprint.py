@@ -50,7 +50,9 @@ def is_library(module_name: str | None) -> bool:
 def _tokens(value: Any, path: tuple[int, ...]) -> Iterator[str | bytes]:
     if isinstance(value, np.generic):
         value = value.item()
-    if value is None or isinstance(value, bool | int | float | complex | str | bytes | range | Path):
+    if value is None or isinstance(
+        value, bool | int | float | complex | str | bytes | range | Path
+    ):
         yield repr(value)
     elif isinstance(value, np.ndarray) and value.dtype != object:
         yield from (f"{value.dtype}{value.shape}", value.tobytes())

@@ -56,7 +56,9 @@ class Folder:
         if not self.manifest_file.exists():
             found = [name for name in (*_OUTPUTS, "blocks") if (self.path / name).exists()]
             if found and on_mismatch != "restart":
-                raise SimstudyError(f"{self.path} holds other results ({listing(found)}); {restart}")
+                raise SimstudyError(
+                    f"{self.path} holds other results ({listing(found)}); {restart}"
+                )
             return True
         try:
             stored = self.read()

@@ -88,7 +88,9 @@ class Manifest:
             if self.settings.get(name, ...) != stored.settings.get(name, ...)
         ]
         shared = sorted(self.code.keys() & stored.code.keys())
-        return found + [f"{name} has changed" for name in shared if self.code[name] != stored.code[name]]
+        return found + [
+            f"{name} has changed" for name in shared if self.code[name] != stored.code[name]
+        ]
 
     def to_json(self) -> str:
         fields = {f.name: getattr(self, f.name) for f in dataclasses.fields(self)}

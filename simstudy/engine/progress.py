@@ -64,4 +64,6 @@ class Progress:
             )
             self._task = self._bar.add_task(self._name, left="")
             self._bar.start()
-        self._bar.update(self._task, completed=self._done, total=self._total, left=self._time_left())
+        self._bar.update(
+            self._task, completed=self._done, total=self._total, left=self._time_left()
+        )

@@ -70,7 +70,9 @@ class Runner:
         open_cells = list(range(len(self.cells))) if manifest.precision else []
         while True:
             self._compute_missing()
-            targets = {cell: next_target(manifest, self.store, cell, measure) for cell in open_cells}
+            targets = {
+                cell: next_target(manifest, self.store, cell, measure) for cell in open_cells
+            }
             open_cells = [cell for cell in open_cells if targets[cell] > manifest.reps[cell]]
             if not open_cells:
                 return

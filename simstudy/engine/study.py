@@ -13,7 +13,7 @@ from simstudy._core.errors import check_choice, check_count, listing, require
 from simstudy._core.files import PathLike
 from simstudy.engine.block import CellRunner, Program
 from simstudy.engine.calling import Caller
-from simstudy.engine.design import RESERVED, Design, describe, labels_of
+from simstudy.engine.design import RESERVED, Cell, Design, describe, labels_of
 from simstudy.engine.folder import OnMismatch
 from simstudy.engine.precision import Measure
 from simstudy.engine.request import Request
@@ -192,13 +192,18 @@ class Study:
 
     def replay(self, cell: Mapping[str, Any], rep: int, *, seed: int = 0) -> Replay:
         """Rebuild one replication, counted from 0, in this process."""
-        given = {name: level for name, level in cell.items() if level == level and level != ""}
-        found = list(self.design.where(**given))
-        found = [c for c in found if c.keys() == given.keys()] or found
-        matches = "; ".join(describe(labels_of(c)) for c in found[:3])
-        require(len(found) == 1, f"name one cell; {len(found)} match, such as {matches}")
-        data, analyse = CellRunner(self._seeded(seed), found[0]).replay(check_count("rep", rep, 0))
+        runner = CellRunner(self._seeded(seed), self._one_cell(cell))
+        data, analyse = runner.replay(check_count("rep", rep, least=0))
         return Replay(data, lambda method: analyse(*self._chosen([method])))
+
+    def _one_cell(self, levels: Mapping[str, Any]) -> Cell:
+        """NaN and the empty string, as in a row of ``failures``, mean that a factor does not apply."""
+        given = {name: level for name, level in levels.items() if level == level and level != ""}
+        found = list(self.design.where(**given))
+        found = [cell for cell in found if cell.keys() == given.keys()] or found
+        matches = "; ".join(describe(labels_of(cell)) for cell in found[:3])
+        require(len(found) == 1, f"name one cell; {len(found)} match, such as {matches}")
+        return found[0]
 
     def _seeded(self, seed: int) -> Program:
         seed = check_count("seed", seed, least=0)

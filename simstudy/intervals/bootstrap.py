@@ -29,7 +29,9 @@ class Bootstrap:
     def picks(self, rng: np.random.Generator, count: int) -> Array:
         return self.resampler.picks(rng, -(-count // WIDTH), self.fit.nobs)
 
-    def refit(self, coefficients: Array, picks: Array, count: int, tables: Array | None = None) -> Systems:
+    def refit(
+        self, coefficients: Array, picks: Array, count: int, tables: Array | None = None
+    ) -> Systems:
         """Estimates from samples built with packed ``coefficients``: one group for all, or one each."""
         specification = self._specification
         tables = self.table if tables is None else tables

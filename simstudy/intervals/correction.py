@@ -63,4 +63,6 @@ def with_refitted_terms(fit: VarFit, coefficients: Array) -> Array:
     end, equations = coefficients.shape[2], specification.equations
     common = equations.common if equations else specification.shape.outside
     rest = factor[end:, :common] - coefficients[..., common:] @ factor[common:end, :common]
-    return np.concatenate([rest @ np.linalg.inv(factor[:common, :common]), coefficients[..., common:]], axis=2)
+    return np.concatenate(
+        [rest @ np.linalg.inv(factor[:common, :common]), coefficients[..., common:]], axis=2
+    )

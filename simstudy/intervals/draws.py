@@ -71,7 +71,12 @@ class Draws:
     """
 
     def __init__(
-        self, task: Task, source: str, resampler: Resampler | None, fix_beta: bool, sampler: Sampler | None = None
+        self,
+        task: Task,
+        source: str,
+        resampler: Resampler | None,
+        fix_beta: bool,
+        sampler: Sampler | None = None,
     ) -> None:
         self._task, self.source, self._resampler, self._fix_beta = task, source, resampler, fix_beta
         self._sampler = sampler
@@ -86,7 +91,9 @@ class Draws:
         kept = self._kept
         if 2 * kept.sum() < len(kept) or kept.sum() < 2:
             dropped = f" and {self.explosive} were explosive" if self._task.drop_explosive else ""
-            raise SimstudyError(f"{self.failed} of {len(kept)} draws failed{dropped}; too few are left")
+            raise SimstudyError(
+                f"{self.failed} of {len(kept)} draws failed{dropped}; too few are left"
+            )
         values = self._all_values if kept.all() else self._all_values[..., kept]
         values.flags.writeable = False  # rules share them
         return values
@@ -135,7 +142,9 @@ class Draws:
     @cached_property
     def _bootstrap(self) -> Bootstrap:
         if self._resampler is None:
-            raise SimstudyError("this rule rebuilds samples, which Monte Carlo integration does not")
+            raise SimstudyError(
+                "this rule rebuilds samples, which Monte Carlo integration does not"
+            )
         return Bootstrap(self._task.fit, self._resampler, self._fix_beta)
 
     def _sample(self, rng: np.random.Generator, count: int) -> Systems:

@@ -55,7 +55,10 @@ class Intervals:
         block_length: int | None = None,
         explosive: Literal["keep", "drop"] = "keep",
     ) -> None:
-        require(isinstance(structural, StructuralVar), "intervals need an identified model: call identify()")
+        require(
+            isinstance(structural, StructuralVar),
+            "intervals need an identified model: call identify()",
+        )
         check_choice("quantity", quantity, ("responses", "variance_shares"))
         check_choice("explosive", explosive, ("keep", "drop"))
         check_jobs(jobs)
@@ -63,7 +66,9 @@ class Intervals:
         self._task = Task(
             structural=structural,
             fit=fit,
-            quantity=structural._quantity(horizon, form, combinations, quantity == "variance_shares"),
+            quantity=structural._quantity(
+                horizon, form, combinations, quantity == "variance_shares"
+            ),
             count=check_count("draws", draws, least=2),
             inner_count=check_count("inner_draws", inner_draws, least=2, most=100_000),
             seed=check_count("seed", seed, least=0),
@@ -84,14 +89,18 @@ class Intervals:
         """``"residual"``, ``"wild"``, ``"block"`` or ``"monte_carlo"``; add ``":fixed_beta"`` to keep β."""
         return self._from(parse_source(source))
 
-    def band(self, method: str | Rule = "hall", level: float = 0.95, *, source: str = "") -> xr.Dataset:
-        """``estimate``, ``lower`` and ``upper``, with the counts of failed and explosive draws.
+    def band(
+        self, method: str | Rule = "hall", level: float = 0.95, *, source: str = ""
+    ) -> xr.Dataset:
+        """``estimate``, ``lower`` and ``upper``, with counts of failed, explosive and inexact draws.
 
         ``method`` is a name such as ``"hall"`` or ``"standard:wild"``, or a function
         ``rule(draws, level)`` that returns the two limits; ``source`` then names its draws.
         """
         check_level(level)
-        rule, named = parse_method(f"{method}:{source}") if isinstance(method, str) else (method, None)
+        rule, named = (
+            parse_method(f"{method}:{source}") if isinstance(method, str) else (method, None)
+        )
         draws = self._from(named or parse_source(source))
         found = rule(draws, level)
         if not isinstance(found, Limits):
@@ -103,13 +112,24 @@ class Intervals:
             f"a rule must return two arrays of shape {estimate.shape}, like draws.estimate",
         )
         values: dict[str, Array] = dict(zip(_FIELDS, map(np.array, (estimate, *found))))
-        band = _band_template(quantity.responses, quantity.shocks, quantity.horizon).copy(data=values)
-        band.attrs = {"level": level, "quantity": "variance_share" if quantity.shares else "impulse_response"}
+        band = _band_template(quantity.responses, quantity.shocks, quantity.horizon).copy(
+            data=values
+        )
+        band.attrs = {
+            "level": level,
+            "quantity": "variance_share" if quantity.shares else "impulse_response",
+        }
         return band
 
-    def bands(self, methods: Sequence[str] | Mapping[str, str | Rule], level: float = 0.95) -> xr.Dataset:
+    def bands(
+        self, methods: Sequence[str] | Mapping[str, str | Rule], level: float = 0.95
+    ) -> xr.Dataset:
         """Several bands along a dimension ``method``."""
-        named = methods if isinstance(methods, Mapping) else {m: m for m in np.atleast_1d(methods).tolist()}
+        named = (
+            methods
+            if isinstance(methods, Mapping)
+            else {m: m for m in np.atleast_1d(methods).tolist()}
+        )
         require(named, "name at least one method")
         found = [self.band(method, level) for method in named.values()]
         joined = xr.concat(found, "method", data_vars=list(_FIELDS[1:]))
@@ -127,14 +147,16 @@ class Intervals:
         )
         source = Source(source.name, source.fix_beta or specification.relations.all_known)
         if source not in self._draws:
-            self._draws[source] = Draws(self._task, source.name, self._resamplers.get(source.name), source.fix_beta)
+            self._draws[source] = Draws(
+                self._task, source.name, self._resamplers.get(source.name), source.fix_beta
+            )
         return self._draws[source]
 
 
-_FIELDS = ("estimate", "lower", "upper", "failed_draws", "explosive_draws")
+_FIELDS = ("estimate", "lower", "upper", "failed_draws", "explosive_draws", "inexact_draws")
 
 
 @lru_cache(maxsize=32)
 def _band_template(responses: tuple[str, ...], shocks: tuple[str, ...], horizon: int) -> xr.Dataset:
     paths = template(responses, shocks, horizon, "band")
-    return xr.Dataset(dict(zip(_FIELDS, (paths, paths, paths, 0, 0))))
+    return xr.Dataset(dict(zip(_FIELDS, (paths, paths, paths, 0, 0, 0))))

@@ -75,7 +75,9 @@ def project(
 
 
 @helper
-def _design(y: Any, terms: Array, lags: int, weights: Array, centre: bool, x: Any, targets: Any) -> None:
+def _design(
+    y: Any, terms: Array, lags: int, weights: Array, centre: bool, x: Any, targets: Any
+) -> None:
     """The terms, y_{t−1}, its lagged differences and Δy_t: the same span, better conditioned."""
     k, m = len(y), len(terms)
     for t in range(x.shape[1]):

@@ -34,7 +34,11 @@ def rebuilt_factors(
     k, n = shape.variables, shape.lags + picks.shape[1]
     size = compiled_offsets(shape)[2] + k
     factors = np.empty((len(picks), size, size, WIDTH))
-    series, lag_matrices, work = np.empty((k, n, WIDTH)), zeros((k, shape.lags, k)), zeros((2 * k, n))
+    series, lag_matrices, work = (
+        np.empty((k, n, WIDTH)),
+        zeros((k, shape.lags, k)),
+        zeros((2 * k, n)),
+    )
     for group in range(len(picks)):
         _load(first_rows, tables, picks, group, series)
         ours = lanes(coefficients)[group % len(coefficients)]

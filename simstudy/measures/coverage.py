@@ -57,7 +57,9 @@ def coverage(cube: xr.Dataset, *, truth: Any = None) -> xr.Dataset:
     return reduce(cube, covered, intervals(cube, truth))
 
 
-def miss_rate(cube: xr.Dataset, side: Literal["below", "above"], *, truth: Any = None) -> xr.Dataset:
+def miss_rate(
+    cube: xr.Dataset, side: Literal["below", "above"], *, truth: Any = None
+) -> xr.Dataset:
     """The share of replications in which the truth lies below, or above, the interval."""
     check_choice("side", side, ("below", "above"))
     return reduce(cube, lambda *slabs: missed(*slabs, side=side), intervals(cube, truth))

@@ -71,7 +71,9 @@ def reduce_many(
             whole = [np.ascontiguousarray(p, dtype=float) for p in np.broadcast_arrays(*pieces)]
             with np.errstate(invalid="ignore", divide="ignore"):
                 results[:, :, *slab] = function(*whole)
-    coords = {k: c.variable for a in arrays for k, c in a.coords.items() if not set(c.dims) & set(core)}
+    coords = {
+        k: c.variable for a in arrays for k, c in a.coords.items() if not set(c.dims) & set(core)
+    }
     return [
         xr.Dataset(
             {"value": (kept, value), "mcse": (kept, error), "n_valid": (kept, n.astype(np.int64))},

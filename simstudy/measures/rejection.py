@@ -36,7 +36,9 @@ def rejections(cube: xr.Dataset, level: float, side: Side | None) -> tuple[xr.Da
     return variable(cube, "upper_tail") if side else variable(cube, "pvalue", "value"), rejects
 
 
-def rejection_rate(cube: xr.Dataset, level: float = 0.05, *, side: Side | None = None) -> xr.Dataset:
+def rejection_rate(
+    cube: xr.Dataset, level: float = 0.05, *, side: Side | None = None
+) -> xr.Dataset:
     """The share of replications whose p-value is at most ``level``.
 
     By default this reads ``pvalue``, or a method's plain number. With ``side`` it reads
@@ -58,7 +60,9 @@ def size_adjusted_power(
     check_level(level)
     if side is not None:
         check_choice("side", side, get_args(Side))
-    name = (variable(cube, "statistic", "value") if side else variable(cube, "pvalue", "value")).name
+    name = (
+        variable(cube, "statistic", "value") if side else variable(cube, "pvalue", "value")
+    ).name
     under_null = _matching_null(cube, null)[name]
 
     def power(values: Array, null_values: Array) -> Estimate:

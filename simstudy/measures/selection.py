@@ -1,17 +1,19 @@
 """Pick cells by their factor levels, in either layout of a cube."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
 
 from simstudy._core.errors import SimstudyError, check_choice, listing, require
 
+Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
-def select(cube: xr.Dataset, **levels: Any) -> xr.Dataset:
-    """Like ``cube.sel``, but also for several factors along the dimension ``cell``.
 
-    A list allows several levels. The dimension ``cell`` always stays.
+def select(cube: Labelled, **levels: Any) -> Labelled:
+    """Like ``cube.sel``, but also for ``method`` and for factors along the dimension ``cell``.
+
+    xarray takes ``sel(method=...)`` for an option of its own, and then selects nothing. A list allows several levels. The dimension ``cell`` always stays.
     """
     for name, wanted in levels.items():
         check_choice("coordinate", name, cube.coords)

@@ -52,7 +52,11 @@ def _standard_measures(cube: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
         yield "rmse", rmse(cube)
         yield "empirical_se", empirical_se(cube)
     # A test's statistic and estimate only serve its p-value; other outputs are wanted for themselves.
-    served = {"pvalue", "upper_tail", "statistic", "estimate", "se", "lag"} if "pvalue" in names else set()
+    served = (
+        {"pvalue", "upper_tail", "statistic", "estimate", "se", "lag"}
+        if "pvalue" in names
+        else set()
+    )
     for name in names:
         if name not in served and not (has_intervals and name in ("lower", "upper")):
             yield "mean" if name == "value" else f"mean_{name}", mean(cube, name=name)
@@ -115,5 +119,7 @@ def _rows(found: xr.Dataset) -> pd.DataFrame:
     where = dict(zip(dims, np.nonzero(np.atleast_1d(valid))))
     table = {name: found[name].to_numpy()[valid] for name in _COLUMNS}
     for label, values in found.coords.items():
-        table[str(label)] = values.to_numpy()[where[values.dims[0]]] if values.dims else values.item()
+        table[str(label)] = (
+            values.to_numpy()[where[values.dims[0]]] if values.dims else values.item()
+        )
     return pd.DataFrame(table | {f"position of {dim}": index for dim, index in where.items()})

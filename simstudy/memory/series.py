@@ -15,7 +15,9 @@ def as_rows(x: Any, shortest: int, method: str) -> Array:
         rows = np.require(np.atleast_2d(np.asarray(x, dtype=float)), requirements=["C", "W"])
     except (TypeError, ValueError) as error:
         raise SimstudyError(f"{method} needs numbers: {error}") from None
-    require(rows.ndim == 2, f"{method} takes a series or rows of series, not {rows.ndim} dimensions")
+    require(
+        rows.ndim == 2, f"{method} takes a series or rows of series, not {rows.ndim} dimensions"
+    )
     hint = " (series go in rows)" if len(rows) > 1 else ""
     require(
         rows.shape[1] >= shortest,
@@ -25,7 +27,9 @@ def as_rows(x: Any, shortest: int, method: str) -> Array:
     if row >= 0:
         which = f"row {row}" if len(rows) > 1 else "the series"
         bad = np.flatnonzero(~np.isfinite(rows[row]))
-        require(not bad.size, f"{which} has a missing or infinite value at position {bad[:1].sum()}")
+        require(
+            not bad.size, f"{which} has a missing or infinite value at position {bad[:1].sum()}"
+        )
         require(np.ptp(rows[row]) > 0, f"{which} is constant")
         raise SimstudyError(f"{which} is too large or too small to square; rescale it")
     return rows

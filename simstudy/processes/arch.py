@@ -69,7 +69,9 @@ class Arch(Garch):
 
 
 @kernel
-def scale_shocks(shocks: Array, warm_up: Array, intercept: float, slope: float, carry: float) -> None:
+def scale_shocks(
+    shocks: Array, warm_up: Array, intercept: float, slope: float, carry: float
+) -> None:
     """Turn each row of shocks into the process, in place."""
     variances = np.empty(shocks.shape[1])
     for row in range(shocks.shape[0]):

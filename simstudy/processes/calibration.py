@@ -50,7 +50,9 @@ def calibrate(
     require(stay is not None, "the switching process needs stay")
     assert stay is not None
     if calibration == "exact":
-        slope = _solve(lambda a: SwitchingArch(1, a, stay).squared_acf(5, formal=True).sum(), total, 0.5)
+        slope = _solve(
+            lambda a: SwitchingArch(1, a, stay).squared_acf(5, formal=True).sum(), total, 0.5
+        )
         return SwitchingArch(target.variance / SwitchingArch(1, slope, stay).variance, slope, stay)
 
     def weighted_acf_sum(a: float) -> float:  # A.5; with p = q each state has weight one half

@@ -52,7 +52,9 @@ class SemiMarkov(Process):
         beta, x0 = self.tail_index, self.shortest
         if not rounded:
             h = np.arange(1, lags + 1)
-            return np.where(h >= x0, (x0 / h) ** (beta - 1) / beta, 1 - (beta - 1) * h / (beta * x0))
+            return np.where(
+                h >= x0, (x0 / h) ** (beta - 1) / beta, 1 - (beta - 1) * h / (beta * x0)
+            )
         from scipy.special import zeta
 
         # The sum of P(wait > k) over k ≥ h: ones up to the shortest wait, then a Pareto tail.
@@ -89,7 +91,9 @@ class SemiMarkov(Process):
 
 
 @kernel
-def apply_regimes(shocks: Array, position: int, first_waits: Array, waits: Array, scales: Array) -> int:
+def apply_regimes(
+    shocks: Array, position: int, first_waits: Array, waits: Array, scales: Array
+) -> int:
     """Scale the rows by one regime after another, from a flat position; return the position reached.
 
     A regime ends with its row. A positive first wait replaces that of a row's first regime.

@@ -38,20 +38,28 @@ def unrestricted_regression(
         return names, np.c_[coefficients[:, :start], first(systems.alpha)], inverse_gram(vectors)
     positions = [term_position(shape, term) for term in range(len(specification.term_names))]
     differences = factor[shape.outside : start].reshape(-1, k, len(factor))
-    lagged = factor[levels : levels + k] - np.cumsum(np.r_[0 * factor[None, :k], differences], axis=0)
+    lagged = factor[levels : levels + k] - np.cumsum(
+        np.r_[0 * factor[None, :k], differences], axis=0
+    )
     names = [f"{name}.L{lag + 1}" for lag in range(shape.lags) for name in variables]
-    estimates = np.c_[coefficients[:, positions], np.hstack(list(lag_matrices(coefficients, shape)))]
+    estimates = np.c_[
+        coefficients[:, positions], np.hstack(list(lag_matrices(coefficients, shape)))
+    ]
     vectors = np.r_[factor[positions], lagged.reshape(-1, len(factor))]
     return [*specification.term_names, *names], estimates, inverse_gram(vectors)
 
 
-def coefficient_table(specification: Specification, systems: Systems, factor: Array) -> pd.DataFrame:
+def coefficient_table(
+    specification: Specification, systems: Systems, factor: Array
+) -> pd.DataFrame:
     if specification.equations:
         labels, estimates, variances = _subset(specification, systems, factor)
     else:
         names, estimates, inverse = unrestricted_regression(specification, systems, factor)
         prefix = "d." * (specification.rank < specification.shape.variables)
-        labels = [(prefix + variable, name) for variable in specification.variables for name in names]
+        labels = [
+            (prefix + variable, name) for variable in specification.variables for name in names
+        ]
         variances = np.outer(first(systems.sigma).diagonal(), inverse.diagonal())
     index = pd.MultiIndex.from_tuples(labels, names=["equation", "regressor"])
     table = pd.DataFrame({"estimate": estimates.ravel(), "se": np.sqrt(variances.ravel())}, index)
@@ -77,7 +85,9 @@ def _subset(
     rows = np.array([specification.catalogue[name] for _, name in found])
     x = in_sample(rows, specification, systems, factor)
     if len(equations.instruments):
-        z = np.r_[factor[: len(common)], in_sample(equations.instruments, specification, systems, factor)]
+        z = np.r_[
+            factor[: len(common)], in_sample(equations.instruments, specification, systems, factor)
+        ]
         basis = np.linalg.qr(z.T).Q
         x = x @ basis @ basis.T
     owners = [keys.index(key) for key, _ in found]

@@ -39,7 +39,10 @@ def draw_shocks(errors: Errors, rng: np.random.Generator, size: int, k: int, n: 
         return rng.standard_t(errors.df, (size, k, n)) * np.sqrt(1 - 2 / errors.df)
     if isinstance(errors, Resampled):
         rows = np.asarray(errors.residuals, dtype=float)
-        require(rows.shape[1:] == (k,) and len(rows) > k, f"the residuals need {k} columns and more rows")
+        require(
+            rows.shape[1:] == (k,) and len(rows) > k,
+            f"the residuals need {k} columns and more rows",
+        )
         rows = rows - rows.mean(axis=0)
         white = np.linalg.solve(np.linalg.cholesky(rows.T @ rows / len(rows)), rows.T)
         return white[:, rng.integers(len(rows), size=(size, n))].transpose(1, 0, 2)

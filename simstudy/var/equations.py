@@ -57,7 +57,9 @@ def compile_equations(
     dependents = []
     for name in variables:
         given = [key for key in (f"d.{name}", name) if key in stated]
-        require(len(given) == 1, f"give one equation for {name!r}, under the key 'd.{name}' or '{name}'")
+        require(
+            len(given) == 1, f"give one equation for {name!r}, under the key 'd.{name}' or '{name}'"
+        )
         require(given[0] in known, f"{name!r} can be in levels only if it is listed as stationary")
         dependents += given
     for key in stated:
@@ -65,12 +67,16 @@ def compile_equations(
     labels = [(key, name) for key in dependents for name in stated[key] if name not in common]
     for key, name in labels:
         if name not in known:
-            raise SimstudyError(f"unknown regressor {name!r} in {key}; choose from {listing(known, 80)}")
+            raise SimstudyError(
+                f"unknown regressor {name!r} in {key}; choose from {listing(known, 80)}"
+            )
         own = known[name][end + dependents.index(key)]
         require(not own, f"{name!r} is on both sides of its equation")
 
     def rows(names: Sequence[str]) -> Array:
-        return np.array([known[name] for name in names]).reshape(len(names), end + k + len(relations.names))
+        return np.array([known[name] for name in names]).reshape(
+            len(names), end + k + len(relations.names)
+        )
 
     for key in dependents:
         own = [name for equation, name in labels if equation == key]
@@ -88,9 +94,14 @@ def compile_equations(
         chosen = [chosen[i] for i in independent_rows(rows(chosen))]
         for key in dependents:
             needed = sum(equation == key for equation, _ in labels)
-            require(needed <= len(chosen), f"{key} has {needed} regressors and {len(chosen)} instruments")
+            require(
+                needed <= len(chosen),
+                f"{key} has {needed} regressors and {len(chosen)} instruments",
+            )
     owners = np.array([dependents.index(key) for key, _ in labels], dtype=np.int64)
-    compiled = Equations(rows(dependents), regressors, rows(chosen), owners, len(common), _ROUNDS[estimator])
+    compiled = Equations(
+        rows(dependents), regressors, rows(chosen), owners, len(common), _ROUNDS[estimator]
+    )
     return compiled, labels, estimator
 
 

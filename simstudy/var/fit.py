@@ -131,12 +131,17 @@ class VarFit(VarModel):
 
     @property
     def data(self) -> pd.DataFrame:
-        return pd.DataFrame(self._sample.values, self._sample.dates, list(self.variables), copy=True)
+        return pd.DataFrame(
+            self._sample.values, self._sample.dates, list(self.variables), copy=True
+        )
 
     @property
     def residuals(self) -> xr.DataArray:
         """Of the reduced form."""
-        coords = {"time": self._sample.dates[-self.nobs :].rename(None), "variable": list(self.variables)}
+        coords = {
+            "time": self._sample.dates[-self.nobs :].rename(None),
+            "variable": list(self.variables),
+        }
         return xr.DataArray(self._residuals.copy(), coords, name="residuals")
 
     @property
@@ -165,14 +170,20 @@ class VarFit(VarModel):
     def __repr__(self) -> str:
         specification, dates = self._specification, self._sample.dates
         k = len(self.variables)
-        kind = {k: "VAR in levels", 0: "VAR in differences"}.get(self.rank, f"VECM of rank {self.rank}")
+        kind = {k: "VAR in levels", 0: "VAR in differences"}.get(
+            self.rank, f"VECM of rank {self.rank}"
+        )
         if specification.equations:
             kind = f"Subset {kind} by {specification.estimator.upper()}"
         table = self.coefficients["estimate"].unstack("equation", sort=False)
         parts = [
             f"{kind}, {self.lags} lags in levels, {specification.options.deterministic}; "
             f"{self.nobs} observations from {dates[-self.nobs]} to {dates[-1]}",
-            *([self.beta.to_pandas().to_string(float_format="{:.4g}".format)] if 0 < self.rank < k else []),
+            *(
+                [self.beta.to_pandas().to_string(float_format="{:.4g}".format)]
+                if 0 < self.rank < k
+                else []
+            ),
             table.to_string(float_format="{:.4g}".format, na_rep=""),
         ]
         return "\n\n".join(parts)

@@ -63,7 +63,10 @@ def _shocks(fit: VarFit, impact: Array) -> Array:
 
 
 def _errors_by_shock(fit: VarFit, impact: Array, names: Sequence[str]) -> dict[str, Array]:
-    require(not {"baseline", "unidentified"} & set(names), "rename the shock 'baseline' or 'unidentified'")
+    require(
+        not {"baseline", "unidentified"} & set(names),
+        "rename the shock 'baseline' or 'unidentified'",
+    )
     shocks = _shocks(fit, impact)
     errors = {name: np.outer(shocks[:, j], impact[:, j]) for j, name in enumerate(names)}
     if len(names) < len(fit.variables):
@@ -72,5 +75,11 @@ def _errors_by_shock(fit: VarFit, impact: Array, names: Sequence[str]) -> dict[s
 
 
 def _labelled(fit: VarFit, parts: Array, components: list[str], name: str) -> xr.DataArray:
-    coords = {"component": components, "time": fit.residuals["time"], "variable": list(fit.variables)}
-    return xr.DataArray(parts, coords, list(coords), name=name).transpose("time", "variable", "component")
+    coords = {
+        "component": components,
+        "time": fit.residuals["time"],
+        "variable": list(fit.variables),
+    }
+    return xr.DataArray(parts, coords, list(coords), name=name).transpose(
+        "time", "variable", "component"
+    )

@@ -53,7 +53,10 @@ class VarModel:
     def beta(self) -> xr.DataArray:
         """The relations as columns: the variables' weights, then those of the inside terms."""
         values = np.roll(first(self._systems.relations).T, -len(self._inside), axis=0)
-        coords = {"variable": [*self.variables, *self._inside], "relation": list(self._relation_names)}
+        coords = {
+            "variable": [*self.variables, *self._inside],
+            "relation": list(self._relation_names),
+        }
         return xr.DataArray(values, coords, name="beta")
 
     @property

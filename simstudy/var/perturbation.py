@@ -39,7 +39,10 @@ def delta_gradients(fit: VarFit, evaluate: Callable[[Systems], Array]) -> Array:
     sigma = first(fit._systems.sigma)
     root = np.linalg.cholesky(sigma)
     pairs = list(zip(*np.tril_indices(k)))
-    shifts, changes = np.zeros((k * end + len(pairs), k, end)), np.zeros((k * end + len(pairs), k, k))
+    shifts, changes = (
+        np.zeros((k * end + len(pairs), k, end)),
+        np.zeros((k * end + len(pairs), k, k)),
+    )
     shifts[: k * end] = root @ np.eye(k * end).reshape(-1, k, end)
     for number, (i, j) in enumerate(pairs, start=k * end):
         product = np.outer(root[:, i], root[:, j])

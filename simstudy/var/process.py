@@ -53,7 +53,10 @@ class VarProcess(VarModel):
         matrices = np.array(lag_matrices, dtype=float, ndmin=3)
         p, k = matrices.shape[:2]
         square = matrices.shape == (p, k, k) and np.isfinite(matrices).all()
-        require(square, f"lag_matrices must be square matrices of numbers, not of shape {matrices.shape}")
+        require(
+            square,
+            f"lag_matrices must be square matrices of numbers, not of shape {matrices.shape}",
+        )
         self.variables = default_names(k) if names is None else tuple(names)
         require(len(set(self.variables)) == k, f"{k} variables need {k} different names")
         require(np.size(intercept) in (1, k), f"intercept must be one number or {k}")
@@ -68,17 +71,25 @@ class VarProcess(VarModel):
         self._set_systems(Shape(k, p, 1, 0), coefficients, covariance, _row_space(pi, covariance))
 
     @classmethod
-    def from_vecm(cls, alpha: Any, beta: Any, gammas: Any = (), sigma: Any = None, **options: Any) -> "VarProcess":
+    def from_vecm(
+        cls, alpha: Any, beta: Any, gammas: Any = (), sigma: Any = None, **options: Any
+    ) -> "VarProcess":
         """Δy_t = intercept + αβ′y_{t−1} + Γ_1 Δy_{t−1} + … + B e_t, with the class's other arguments."""
         alpha, beta = (np.array(m, dtype=float).reshape(len(m), -1) for m in (alpha, beta))
-        require(alpha.shape == beta.shape, f"alpha has the shape {alpha.shape}, and beta {beta.shape}")
+        require(
+            alpha.shape == beta.shape, f"alpha has the shape {alpha.shape}, and beta {beta.shape}"
+        )
         k, gammas = len(alpha), np.array(gammas, dtype=float)
-        require(not gammas.size or gammas.shape[-2:] == (k, k), f"each of gammas must be {k} by {k}")
+        require(
+            not gammas.size or gammas.shape[-2:] == (k, k), f"each of gammas must be {k} by {k}"
+        )
         steps = [-np.eye(k) - alpha @ beta.T, *gammas.reshape(-1, k, k), np.zeros((k, k))]
         process = cls(np.diff(steps, axis=0), sigma, **options)
         require(process.rank == beta.shape[1], "alpha and beta must each have independent columns")
         systems = process._systems
-        process._set_systems(systems.shape, first(systems.coefficients), first(systems.sigma), beta.T)
+        process._set_systems(
+            systems.shape, first(systems.coefficients), first(systems.sigma), beta.T
+        )
         return process
 
     @classmethod
@@ -98,14 +109,18 @@ class VarProcess(VarModel):
         start, terms = self._start(n)
         series = np.empty((count, k, len(start) + terms.shape[1]))
         series[:, :, : len(start)] = start.T
-        series[:, :, len(start) :] = self._impact @ draw_shocks(self.errors, rng, count, k, terms.shape[1])
+        series[:, :, len(start) :] = self._impact @ draw_shocks(
+            self.errors, rng, count, k, terms.shape[1]
+        )
         packed = pack(series[:, :, len(start) - p :])
         simulate(self._systems.coefficients, terms, self._systems.shape, packed)
         series[:, :, len(start) - p :] = unpack(packed, count)
         samples = np.ascontiguousarray(series[:, :, -n:].mT)
         return samples[0] if size is None else samples
 
-    def responses(self, horizon: int, *, form: Form = "level", combinations: Combinations = None) -> xr.DataArray:
+    def responses(
+        self, horizon: int, *, form: Form = "level", combinations: Combinations = None
+    ) -> xr.DataArray:
         """The true responses to e. For those of another scheme, ``identify`` it first."""
         stated = self.identify(Stated(self._impact, self._shocks))
         return stated.responses(horizon, form=form, combinations=combinations)
@@ -130,9 +145,13 @@ class VarProcess(VarModel):
         options = specification.options
         require(not options.terms, f"the model's dummies and series end after {len(data)} rows")
         outside, inside = regular_terms(options.deterministic, *specification.seasons, n)
-        return data[:given], np.array([*outside.values(), *inside.values()]).reshape(-1, n)[:, given:].copy()
+        return data[:given], np.array([*outside.values(), *inside.values()]).reshape(-1, n)[
+            :, given:
+        ].copy()
 
-    def _set_systems(self, shape: Shape, coefficients: Array, sigma: Array, relations: Array) -> None:
+    def _set_systems(
+        self, shape: Shape, coefficients: Array, sigma: Array, relations: Array
+    ) -> None:
         k, rank = shape.variables, len(relations)
         sd = np.sqrt(sigma.diagonal())
         selector = np.linalg.pinv((relations * sd).T) * sd if rank else relations

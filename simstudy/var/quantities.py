@@ -70,11 +70,15 @@ def describe_quantity(
         require(weights, f"the combination {name!r} has no weights")
         rows[name] = sum((w * impact(v).row(variables) for v, w in weights.items()), np.zeros(1))
     horizon = check_count("horizon", horizon, least=0, most=MAX_HORIZON)
-    return Quantity(tuple(rows), tuple(shocks), np.array(list(rows.values())), horizon, form, shares)
+    return Quantity(
+        tuple(rows), tuple(shocks), np.array(list(rows.values())), horizon, form, shares
+    )
 
 
 @lru_cache(maxsize=32)
-def template(responses: tuple[str, ...], shocks: tuple[str, ...], horizon: int, name: str) -> xr.DataArray:
+def template(
+    responses: tuple[str, ...], shocks: tuple[str, ...], horizon: int, name: str
+) -> xr.DataArray:
     """Building indexes costs more than a bootstrap of a small VAR, so they are built once."""
     coords = {"response": list(responses), "shock": list(shocks), "horizon": np.arange(horizon + 1)}
     return xr.DataArray(np.nan, coords, list(coords), name=name)

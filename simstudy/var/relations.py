@@ -52,25 +52,39 @@ def describe_relations(
     units = identity[[m + list(variables).index(name) for name in stationary]]
     known = np.r_[stated, units]
     require(len(known) <= rank, f"rank {rank} is below the {len(known)} relations that are given")
-    require(len(independent_rows(known)) == len(known), "the given relations are linearly dependent")
+    require(
+        len(independent_rows(known)) == len(known), "the given relations are linearly dependent"
+    )
     free = rank - len(known)
     if beta_span is not None:
-        require(len(independent_rows(span)) == len(span), "the vectors of beta_span are linearly dependent")
+        require(
+            len(independent_rows(span)) == len(span),
+            "the vectors of beta_span are linearly dependent",
+        )
     both = np.r_[known, span]
     candidates = both[independent_rows(both)] if free else known
-    require(len(candidates) >= rank, f"beta_span leaves room for {len(candidates)} relations, not {rank}")
+    require(
+        len(candidates) >= rank,
+        f"beta_span leaves room for {len(candidates)} relations, not {rank}",
+    )
 
     dual = np.linalg.pinv(known.T) if len(known) else known
     preferred = [m + list(variables).index(name) for name in (*normalise, *variables)]
     pivots = identity[preferred] - identity[preferred] @ known.T @ dual
     usable = independent_rows(pivots @ candidates.T)
-    require(len(usable) >= free, "the relations must involve the variables, not only the inside terms")
+    require(
+        len(usable) >= free, "the relations must involve the variables, not only the inside terms"
+    )
     require(
         usable[: len(normalise)] == list(range(len(normalise))) and len(normalise) <= free,
         f"the {free} estimated relations cannot be normalised on {listing(normalise)}",
     )
     numbered = [f"ec{i + 1}" for i in range(rank - len(units))]
-    names = [*numbered[: len(stated)], *(f"{name}.L1" for name in stationary), *numbered[len(stated) :]]
+    names = [
+        *numbered[: len(stated)],
+        *(f"{name}.L1" for name in stationary),
+        *numbered[len(stated) :],
+    ]
     selector = np.ascontiguousarray(np.r_[dual, pivots[usable[:free]]])
     return Relations(np.ascontiguousarray(candidates), len(known), selector, tuple(names))
 

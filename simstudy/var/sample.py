@@ -40,7 +40,10 @@ def as_sample(data: Any, names: Any = None) -> Sample:
     values = values[:, None] if values.ndim == 1 else values
     require(values.ndim == 2 and values.size, "the data must be a table of rows by variables")
     k = values.shape[1]
-    require(k <= MAX_VARIABLES, f"the data have {k} columns, past the limit of {MAX_VARIABLES} variables")
+    require(
+        k <= MAX_VARIABLES,
+        f"the data have {k} columns, past the limit of {MAX_VARIABLES} variables",
+    )
     names = default_names(k) if names is None else tuple(map(str, names))
     if not len(set(names)) == len(names) == k:
         raise SimstudyError(f"{k} variables need {k} different names, not {listing(names)}")

@@ -18,7 +18,11 @@ _ARCH_TREND: dict[str, Any] = {"constant": "c", "trend": "ct"}
 
 
 def unit_root_tests(
-    data: Any, *, deterministic: Trend = "constant", lags: int | None = None, bandwidth: int | None = None
+    data: Any,
+    *,
+    deterministic: Trend = "constant",
+    lags: int | None = None,
+    bandwidth: int | None = None,
 ) -> pd.DataFrame:
     """ADF, Phillips–Perron and KPSS for each column. Only KPSS has stationarity as its null.
 
@@ -36,7 +40,9 @@ def unit_root_tests(
                 "phillips_perron": PhillipsPerron(series, bandwidth, trend),
                 "kpss": KPSS(series, bandwidth, trend),
             }
-            rows |= {(name, key): (test.stat, test.pvalue, test.lags) for key, test in tests.items()}
+            rows |= {
+                (name, key): (test.stat, test.pvalue, test.lags) for key, test in tests.items()
+            }
     index = pd.MultiIndex.from_tuples(rows, names=["variable", "test"])
     return pd.DataFrame(list(rows.values()), index, ["statistic", "pvalue", "lags"])
 
@@ -69,7 +75,9 @@ def cointegrating_regression(
     with _explained(method.upper()):
         found: Any
         if method == "dols":
-            found = DynamicOLS(*scaled, trend, lags, lags, common=True).fit("kernel", bandwidth=bandwidth)
+            found = DynamicOLS(*scaled, trend, lags, lags, common=True).fit(
+                "kernel", bandwidth=bandwidth
+            )
         else:
             found = CanonicalCointegratingReg(*scaled, trend).fit(bandwidth=bandwidth)
     units = y_unit / x_units.reindex(found.params.index, fill_value=1.0)
@@ -78,7 +86,13 @@ def cointegrating_regression(
 
 
 def park_test(
-    data: Any, dependent: str, p: int = 0, q: int = 1, *, terms: Sequence[Term] = (), bandwidth: int | None = None
+    data: Any,
+    dependent: str,
+    p: int = 0,
+    q: int = 1,
+    *,
+    terms: Sequence[Term] = (),
+    bandwidth: int | None = None,
 ) -> HypothesisTest:
     """Park's (1990) H(p, q) test, whose null is cointegration.
 
@@ -98,12 +112,16 @@ def park_test(
     detrended = _residuals(x, np.c_[kept, powers[:, 1]])
     errors = np.c_[_residuals(y, np.c_[x, kept])[1:], np.diff(detrended, axis=0)]
     covariance = Bartlett(errors, bandwidth, center=False, force_int=True).cov
-    omega, one_sided, short_run = map(np.asarray, (covariance.long_run, covariance.one_sided, covariance.short_run))
+    omega, one_sided, short_run = map(
+        np.asarray, (covariance.long_run, covariance.one_sided, covariance.short_run)
+    )
     shift = errors @ np.linalg.solve(short_run, one_sided[:, 1:])
     endogeneity = np.linalg.solve(omega[1:, 1:], omega[1:, 0])
     y_star, x_star = y[1:] - shift @ slopes - errors[:, 1:] @ endogeneity, x[1:] - shift
     small = np.c_[x_star, kept[1:]]
-    sums = [np.square(_residuals(y_star, z)).sum() for z in (small, np.c_[small, powers[1:, p + 1 :]])]
+    sums = [
+        np.square(_residuals(y_star, z)).sum() for z in (small, np.c_[small, powers[1:, p + 1 :]])
+    ]
     return chi_squared((sums[0] - sums[1]) / (omega[0, 0] - omega[0, 1:] @ endogeneity), q - p)
 
 

@@ -104,12 +104,16 @@ class Specification:
         coefficients, sigma, inverses, estimates = subset_least_squares(
             factors, relations, self.shape, self.divisor, self.equations
         )
-        return Systems(self.shape, count, coefficients, sigma, relations, selector, inverses, estimates)
+        return Systems(
+            self.shape, count, coefficients, sigma, relations, selector, inverses, estimates
+        )
 
     def collinear(self, position: int) -> SimstudyError:
         name = vector_names(self.variables, self.term_names, self.shape)[position]
         if name in self.term_names:
-            return SimstudyError(f"the term {name!r} is zero or collinear with the others in the sample")
+            return SimstudyError(
+                f"the term {name!r} is zero or collinear with the others in the sample"
+            )
         end = offsets(self.shape)[2]
         inside = self.shape.inside * (position >= end - self.shape.variables)
         variable = self.variables[(position - self.shape.outside - inside) % self.shape.variables]
@@ -133,7 +137,9 @@ def specify(sample: Sample, options: Options, first_row: int = 0) -> Specificati
     common = list(outside)
     first_row = max(first_row, lags)
     for term in options.terms:
-        require(isinstance(term, Term), "terms are made by step(), impulse(), ramp() or exogenous()")
+        require(
+            isinstance(term, Term), "terms are made by step(), impulse(), ramp() or exogenous()"
+        )
         for name, values in term.columns(sample.dates).items():
             taken = name in outside or name in inside or name in sample.names
             require(not taken, f"two regressors are called {name!r}; give one another name")
@@ -141,7 +147,9 @@ def specify(sample: Sample, options: Options, first_row: int = 0) -> Specificati
             first_row = max(first_row, int(np.isnan(values).sum()))
     shape = Shape(k, lags, len(outside), len(inside))
     end = offsets(shape)[2]
-    require(end <= MAX_REGRESSORS, f"the model has {end} regressors, past the limit of {MAX_REGRESSORS}")
+    require(
+        end <= MAX_REGRESSORS, f"the model has {end} regressors, past the limit of {MAX_REGRESSORS}"
+    )
     require(
         rows >= first_row + end + k,
         f"too few rows: {k} variables with {lags} lags and {end - k * lags} other terms need "

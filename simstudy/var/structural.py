@@ -65,7 +65,10 @@ class StructuralVar:
         found = self._solver.parameters(self._fit("standard errors").nobs)
         names = list(self.model.variables)
         return xr.Dataset(
-            {k: (("equation", "variable" if k[0] == "A" else "shock"), v) for k, v in found.items()},
+            {
+                k: (("equation", "variable" if k[0] == "A" else "shock"), v)
+                for k, v in found.items()
+            },
             {"equation": names, "variable": names, "shock": list(self.shocks)},
         )
 
@@ -86,7 +89,9 @@ class StructuralVar:
 
     def structural_shocks(self) -> xr.DataArray:
         """The shocks of each period, in standard deviations."""
-        return history.structural_shocks(self._fit("shocks"), self._orthogonal_impact(), self.shocks)
+        return history.structural_shocks(
+            self._fit("shocks"), self._orthogonal_impact(), self.shocks
+        )
 
     def historical_decomposition(self) -> xr.DataArray:
         """The data as the sum of a ``baseline`` without shocks and each shock's contribution.
@@ -108,19 +113,25 @@ class StructuralVar:
 
     def __repr__(self) -> str:
         shown = [self.impact, *([self.long_run] if self._solver.uses_long_run else [])]
-        tables = (f"{m.name}\n{m.to_pandas().to_string(float_format='{:.4g}'.format)}" for m in shown)
+        tables = (
+            f"{m.name}\n{m.to_pandas().to_string(float_format='{:.4g}'.format)}" for m in shown
+        )
         return "\n\n".join(tables)
 
     def _like(self, model: VarModel) -> "StructuralVar":
         """The same identification of another model."""
         return StructuralVar(model, *self._arguments, allow_near_unit_root=True)
 
-    def _quantity(self, horizon: int, form: Form, combinations: Combinations, shares: bool) -> Quantity:
+    def _quantity(
+        self, horizon: int, form: Form, combinations: Combinations, shares: bool
+    ) -> Quantity:
         require(
             self._solver.orthogonal or not shares,
             "variance shares need uncorrelated shocks, which forecast-error impulses are not",
         )
-        return describe_quantity(self.model.variables, self.shocks, horizon, form, combinations, shares)
+        return describe_quantity(
+            self.model.variables, self.shocks, horizon, form, combinations, shares
+        )
 
     def _evaluate(self, quantity: Quantity, systems: Systems) -> Array:
         return quantity.of(systems, self._impacts(systems, scaled=not quantity.shares))
@@ -138,7 +149,9 @@ class StructuralVar:
         return self.model
 
     def _orthogonal_impact(self) -> Array:
-        require(self._solver.orthogonal, "this needs structural shocks, not forecast-error impulses")
+        require(
+            self._solver.orthogonal, "this needs structural shocks, not forecast-error impulses"
+        )
         return self._unit_impact
 
     def _matrix(self, name: str, values: Array) -> xr.DataArray:

@@ -41,7 +41,9 @@ class Systems:
 
     @cached_property
     def multipliers(self) -> Array:
-        return long_run_multipliers(self.coefficients, self.alpha, self.relations, self.sigma, self.shape)
+        return long_run_multipliers(
+            self.coefficients, self.alpha, self.relations, self.sigma, self.shape
+        )
 
     @cached_property
     def explosive(self) -> Array:
@@ -59,7 +61,7 @@ class Systems:
 
     def with_coefficients(self, coefficients: Array) -> "Systems":
         """The same Σ and β with other coefficients, of shape (count, K, regressors)."""
-        return replace(self, coefficients=pack(coefficients))
+        return replace(self, count=len(coefficients), coefficients=pack(coefficients))
 
 
 def first(packed: Array) -> Array:

@@ -70,7 +70,9 @@ def ramp(
     return Term(name or f"ramp_{start}_{end}", "ramp", values, _lags(lags, inside), inside)
 
 
-def exogenous(series: Any, *, inside: bool = False, lags: Lags = None, name: str | None = None) -> Term:
+def exogenous(
+    series: Any, *, inside: bool = False, lags: Lags = None, name: str | None = None
+) -> Term:
     """An unmodelled series. A pandas Series is matched to the data by its index."""
     label = name or str(getattr(series, "name", None) or "x")
 
@@ -106,7 +108,9 @@ def regular_terms(
         "trend": (one | trend, {}),
     }
     outside, inside = cases[deterministic]
-    seasons = {f"season{s + 1}": ((t + phase) % period == s) - 1 / period for s in range(period - 1)}
+    seasons = {
+        f"season{s + 1}": ((t + phase) % period == s) - 1 / period for s in range(period - 1)
+    }
     return outside | seasons, inside
 
 

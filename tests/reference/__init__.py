@@ -28,7 +28,12 @@ def _macro():
 
 def us():
     m = _macro()
-    columns = {"y": 100 * np.log(m.realgdp), "infl": m.infl, "r": m.tbilrate, "m": 100 * np.log(m.m1)}
+    columns = {
+        "y": 100 * np.log(m.realgdp),
+        "infl": m.infl,
+        "r": m.tbilrate,
+        "m": 100 * np.log(m.m1),
+    }
     return pd.DataFrame(columns).iloc[1:]
 
 

@@ -38,7 +38,9 @@ def test_blanchard_quah():
 
 def test_overidentified_model():
     expected = PEERS["overidentified_us"]
-    structural = var.fit_var(us(), 4).identify(var.sims_bernanke({"r": ["y", "infl"], "m": ["y", "r"]}))
+    structural = var.fit_var(us(), 4).identify(
+        var.sims_bernanke({"r": ["y", "infl"], "m": ["y", "r"]})
+    )
     same(structural.parameters["A"], expected["A"], 1e-7)
     same(structural.parameters["A_se"], expected["A_se"], 1e-7)
     same(np.diag(structural.parameters["B"]), expected["B_diagonal"], 1e-7)
@@ -57,7 +59,10 @@ def test_johansen_with_seasons():
     span = [{"lrm": 1, "lry": -1}, {"ibo": 1, "ide": -1}, {"const": 1}]
     same(var.beta_test(fit, span).statistic, expected["lr_beta"])
     same(fit.refit(beta_span=span).beta[:, 0], expected["lr_beta_vector"])
-    same(var.weak_exogeneity_test(fit, ["lry", "ibo", "ide"]).statistic, expected["lr_only_lrm_adjusts"])
+    same(
+        var.weak_exogeneity_test(fit, ["lry", "ibo", "ide"]).statistic,
+        expected["lr_only_lrm_adjusts"],
+    )
     responses = fit.identify("forecast-error").responses(8)
     same(responses.sel(horizon=8), expected["forecast_error_response_h8"])
 
@@ -85,7 +90,8 @@ def test_mixed_restrictions():
 
 
 @pytest.mark.parametrize(
-    ("key", "current", "rtol"), [("subset_sur_denmark", [], 2e-8), ("iterated_3sls_denmark", ["d.ibo"], 1e-6)]
+    ("key", "current", "rtol"),
+    [("subset_sur_denmark", [], 2e-8), ("iterated_3sls_denmark", ["d.ibo"], 1e-6)],
 )
 def test_subset_models(key, current, rtol):
     equations = {
@@ -103,7 +109,9 @@ def test_subset_models(key, current, rtol):
     assert ours == pytest.approx(PEERS[key], rel=rtol)
 
 
-@pytest.mark.parametrize(("model", "expected"), list(table("johansen_denmark.csv").groupby(["deterministic", "lags"])))
+@pytest.mark.parametrize(
+    ("model", "expected"), list(table("johansen_denmark.csv").groupby(["deterministic", "lags"]))
+)
 def test_rank_tests_against_gretl(model, expected):
     found = var.rank_test(var.fit_var(dk(), int(model[1]), deterministic=model[0]))
     for name in ("trace", "max_eigen"):

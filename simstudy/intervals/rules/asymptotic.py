@@ -12,6 +12,8 @@ from simstudy.var.perturbation import delta_gradients
 def asymptotic(draws: Draws, level: float) -> Limits:
     """The estimate ± a normal multiple of its standard error. It uses no draws."""
     task = draws._task
-    errors = draws._once("se", lambda: np.linalg.norm(delta_gradients(task.fit, task.evaluate), axis=-1))
+    errors = draws._once(
+        "se", lambda: np.linalg.norm(delta_gradients(task.fit, task.evaluate), axis=-1)
+    )
     reach = NormalDist().inv_cdf((1 + level) / 2) * errors
     return Limits(draws.estimate - reach, draws.estimate + reach, 0, 0)

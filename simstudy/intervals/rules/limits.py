@@ -16,3 +16,4 @@ class Limits(NamedTuple):
     upper: Array
     failed: int
     explosive: int
+    inexact: int = 0

@@ -20,7 +20,9 @@ def local_projection(draws: Draws, level: float) -> Limits:
 
     The interval surrounds the projection's estimate, not the VAR's. On impact it is Hall's.
     """
-    estimate, error, ratios, failed, explosive = draws._once("projection", lambda: _bootstrap(draws))
+    estimate, error, ratios, failed, explosive = draws._once(
+        "projection", lambda: _bootstrap(draws)
+    )
     low, high = (sorted_quantile(ratios, p) for p in ((1 - level) / 2, (1 + level) / 2))
     return Limits(estimate - high * error, estimate - low * error, failed, explosive)
 
@@ -34,11 +36,16 @@ def _bootstrap(draws: Draws) -> tuple[Array, Array, Array, int, int]:
     )
     require(not task.quantity.shares, "local_projection estimates responses, not variance shares")
     room = fit.nobs - specification.regressors - len(fit.variables) - 2
-    require(task.quantity.horizon <= room, f"the sample allows local projections up to horizon {room}")
+    require(
+        task.quantity.horizon <= room, f"the sample allows local projections up to horizon {room}"
+    )
     model, bootstrap = corrected_model(fit, estimated_bias(draws)), draws._bootstrap
     centre = task.evaluate(model)
     estimate, error = (part[..., 0] for part in projections(task, fit._series, fit._systems))
-    require(np.isfinite(estimate).all(), "a dummy is zero or collinear in the projections' shorter samples")
+    require(
+        np.isfinite(estimate).all(),
+        "a dummy is zero or collinear in the projections' shorter samples",
+    )
 
     def work(rng: np.random.Generator, count: int) -> tuple[Array, Array]:
         series = bootstrap.series(model.coefficients, bootstrap.picks(rng, count))
@@ -52,7 +59,13 @@ def _bootstrap(draws: Draws) -> tuple[Array, Array, Array, int, int]:
     usable = np.isfinite(ratios).all(axis=(0, 1, 2))
     require(2 * usable.sum() >= task.count, "the local projection failed in most draws")
     kept = usable & ~explosive if task.drop_explosive else usable
-    return estimate, error, np.sort(ratios[..., kept]), int((~usable).sum()), int((explosive & usable).sum())
+    return (
+        estimate,
+        error,
+        np.sort(ratios[..., kept]),
+        int((~usable).sum()),
+        int((explosive & usable).sum()),
+    )
 
 
 def projections(task: Task, series: Array, systems: Systems) -> tuple[Array, Array]:
@@ -60,7 +73,14 @@ def projections(task: Task, series: Array, systems: Systems) -> tuple[Array, Arr
     impacts = task.structural._impacts(systems)
     form = get_args(Form).index(quantity.form)
     found = project(
-        series, impacts, terms.centred, task.fit.lags, quantity.weights, quantity.horizon, form, terms.constant >= 0
+        series,
+        impacts,
+        terms.centred,
+        task.fit.lags,
+        quantity.weights,
+        quantity.horizon,
+        form,
+        terms.constant >= 0,
     )
     values, errors = (part.reshape(*part.shape[:3], -1)[..., : systems.count] for part in found)
     # On impact the regression is an identity, and there is no error to divide by.

@@ -16,12 +16,16 @@ def studentized_hall(draws: Draws, level: float) -> Limits:
     ratios = draws._once("ratios", lambda: _sorted_ratios(draws))
     low, high = (sorted_quantile(ratios, p) for p in ((1 - level) / 2, (1 + level) / 2))
     failed = draws.failed + draws.values.shape[-1] - ratios.shape[-1]
-    return Limits(draws.estimate - high * draws.sd, draws.estimate - low * draws.sd, failed, draws.explosive)
+    return Limits(
+        draws.estimate - high * draws.sd, draws.estimate - low * draws.sd, failed, draws.explosive
+    )
 
 
 def _sorted_ratios(draws: Draws) -> Array:
     with np.errstate(all="ignore"):
-        ratios = (draws.values - draws.estimate[..., None]) / inner_deviations(draws)[..., draws._kept]
+        ratios = (draws.values - draws.estimate[..., None]) / inner_deviations(draws)[
+            ..., draws._kept
+        ]
     ratios[draws.fixed] = 0
     ratios = ratios[..., np.isfinite(ratios).all(axis=(0, 1, 2))]
     require(2 * ratios.shape[-1] >= draws._task.count, "the inner bootstrap failed in most draws")
@@ -38,10 +42,14 @@ def _in_chunk(draws: Draws, chunk: int, outer_picks: Array) -> Array:
     """Each outer draw is a lane, so one pass gives all of them an inner draw."""
     task, bootstrap = draws._task, draws._bootstrap
     systems, centre = draws._chunks[chunk]
-    tables = bootstrap.tables_of(systems, bootstrap.series(task.fit._systems.coefficients, outer_picks))
+    tables = bootstrap.tables_of(
+        systems, bootstrap.series(task.fit._systems.coefficients, outer_picks)
+    )
 
     def inner(number: int) -> Array:
-        picks = bootstrap.picks(stream(task.seed, draws.source, "inner", chunk, number), systems.count)
+        picks = bootstrap.picks(
+            stream(task.seed, draws.source, "inner", chunk, number), systems.count
+        )
         return task.evaluate(bootstrap.refit(systems.coefficients, picks, systems.count, tables))
 
     count, total, squares = np.zeros(systems.count), np.zeros_like(centre), np.zeros_like(centre)

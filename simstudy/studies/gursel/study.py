@@ -63,7 +63,12 @@ def _squared_series(
 
 
 def _illustrations(
-    rng: np.random.Generator, process: str, d: float, stay: float | None, calibration: str, start: str
+    rng: np.random.Generator,
+    process: str,
+    d: float,
+    stay: float | None,
+    calibration: str,
+    start: str,
 ) -> dict[str, Any]:
     """What figures 1 to 3 and the check of the calibration need, so that reports never simulate."""
     model = _process(process, d, stay, calibration, start)
@@ -73,7 +78,6 @@ def _illustrations(
         "variance": model.variance,
         "example_path": xr.DataArray(paths[0], {"t": np.arange(1, 501)}),
         "mean_square": means.mean(),
-        "mean_square_mcse": means.std(ddof=1) / np.sqrt(len(means)),
     }
     if isinstance(model, SemiMarkov):
         levels = xr.DataArray(model.levels(50, rng), {"t": np.arange(1, 51)})

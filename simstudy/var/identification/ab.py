@@ -19,7 +19,9 @@ class _AB(Scheme):
     patterns: Callable[[Sequence[str]], tuple[Array, Array]]
     shocks: Sequence[str] | None
 
-    def _bind(self, variables: Sequence[str], systems: Systems, check_roots: Callable[[], None]) -> Solver:
+    def _bind(
+        self, variables: Sequence[str], systems: Systems, check_roots: Callable[[], None]
+    ) -> Solver:
         k, (a, b) = len(variables), self.patterns(variables)
         names = tuple(self.shocks or variables)
         require(a.shape == b.shape == (k, k), f"A and B must be {k} by {k}")
@@ -34,7 +36,9 @@ class _AB(Scheme):
         problem = Problem(a, b, none, none, none, np.zeros(0))
         impacts, extra, parameters = maximum_likelihood(problem, systems, names, unidentified)
         positive = [equation(name) for name in variables]
-        return Solver(names, impacts, positive, [True] * k, overidentifying=extra, parameters=parameters)
+        return Solver(
+            names, impacts, positive, [True] * k, overidentifying=extra, parameters=parameters
+        )
 
 
 def ab_model(a: Any = None, b: Any = None, *, shocks: Sequence[str] | None = None) -> Scheme:

@@ -20,7 +20,10 @@ class Effect:
     weights: tuple[tuple[str, float], ...]
 
     def __add__(self, other: "Effect") -> "Effect":
-        require(self.kind == other.kind, f"{self} and {other} are of different kinds and cannot be added")
+        require(
+            self.kind == other.kind,
+            f"{self} and {other} are of different kinds and cannot be added",
+        )
         return Effect(self.kind, self.weights + other.weights)
 
     def __mul__(self, factor: float) -> "Effect":

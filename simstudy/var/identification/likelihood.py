@@ -56,7 +56,9 @@ def maximum_likelihood(
     information = _derivatives(starts[-1:], directions, sigma)[2][0]
     require(not free or np.linalg.cond(information) < 1e12, unidentified)
 
-    solutions = _newton(starts, np.repeat(directions, len(starts), 0), np.repeat(sigma, len(starts), 0))
+    solutions = _newton(
+        starts, np.repeat(directions, len(starts), 0), np.repeat(sigma, len(starts), 0)
+    )
     losses = _loss(solutions, sigma)
     require(
         np.isfinite(losses).any(),
@@ -109,7 +111,10 @@ class _Space:
             sigma[~np.isfinite(multipliers).all(axis=(1, 2))] = np.nan
             on_b = on_b + np.nan_to_num(multipliers).mT[:, None] @ problem.on_cb
         rows = (np.stack(np.broadcast_arrays(problem.on_a, on_b), axis=2) * self.units)[:, :, free]
-        stated = np.abs(problem.on_a) * self.units[0] + np.abs(problem.on_b + problem.on_cb) * self.units[1]
+        stated = (
+            np.abs(problem.on_a) * self.units[0]
+            + np.abs(problem.on_b + problem.on_cb) * self.units[1]
+        )
         sizes = stated.sum(axis=(1, 2)) + 1e-300
         rows, values = rows / sizes[:, None], problem.values / sizes
 
@@ -139,7 +144,9 @@ def _loss(points: Array, sigma: Array) -> Array:
     safe = np.where(usable[:, None, None, None], points, np.eye(points.shape[-1]))
     g = np.linalg.solve(safe[:, 1], safe[:, 0])
     logs = np.where(usable[:, None], logs, 0)
-    return np.where(usable, 2 * (logs[:, 1] - logs[:, 0]) + (g @ sigma * g).sum(axis=(1, 2)), np.inf)
+    return np.where(
+        usable, 2 * (logs[:, 1] - logs[:, 0]) + (g @ sigma * g).sum(axis=(1, 2)), np.inf
+    )
 
 
 def _derivatives(points: Array, directions: Array, sigma: Array) -> tuple[Array, Array, Array]:

@@ -24,8 +24,12 @@ class _Named(Scheme):
 
     shocks: Callable[[Sequence[str], int], list[Shock]]
 
-    def _bind(self, variables: Sequence[str], systems: Systems, check_roots: Callable[[], None]) -> Solver:
-        return Restrictions(*self.shocks(variables, systems.rank))._bind(variables, systems, check_roots)
+    def _bind(
+        self, variables: Sequence[str], systems: Systems, check_roots: Callable[[], None]
+    ) -> Solver:
+        return Restrictions(*self.shocks(variables, systems.rank))._bind(
+            variables, systems, check_roots
+        )
 
 
 def _ordered(variables: Sequence[str], order: Names) -> Sequence[str]:
@@ -35,7 +39,9 @@ def _ordered(variables: Sequence[str], order: Names) -> Sequence[str]:
 
 
 def _named(given: Names, default: Sequence[str]) -> Sequence[str]:
-    require(given is None or len(given) == len(default), f"{len(default)} names of shocks are needed")
+    require(
+        given is None or len(given) == len(default), f"{len(default)} names of shocks are needed"
+    )
     return given or default
 
 
@@ -79,7 +85,9 @@ def common_trends(order: Names = None, *, shocks: Names = None) -> Scheme:
         names = _ordered(variables, order)
         trends = len(names) - rank
         require(trends, f"common trends need a rank below the {len(names)} variables")
-        default = [f"permanent{j + 1}" for j in range(trends)] + [f"transitory{j + 1}" for j in range(rank)]
+        default = [f"permanent{j + 1}" for j in range(trends)] + [
+            f"transitory{j + 1}" for j in range(rank)
+        ]
         return [
             _recursive(shock, names, j, True)
             if j < trends
@@ -100,7 +108,9 @@ def _recursive(shock: str, names: Sequence[str], j: int, permanent: bool | None)
     return Shock(shock, zero=zero, permanent=permanent, positive=long_run(names[j]))
 
 
-def one_permanent_shock(raises: str, neutral_for: Sequence[str], *, shock: str = "permanent") -> Scheme:
+def one_permanent_shock(
+    raises: str, neutral_for: Sequence[str], *, shock: str = "permanent"
+) -> Scheme:
     """One permanent shock, the rest left unidentified (Jang and Ogaki 2001, section 2).
 
     It has no long-run effect on the K − r − 1 variables ``neutral_for``, and a positive impact on
@@ -148,8 +158,15 @@ def jang(scheme: JangScheme, order: Names = None) -> Scheme:
         on_real_rate = [long_run(dp)] if scheme == "KPSW-I" else []
         return [
             Shock("growth", permanent=True, positive=long_run(y)),
-            Shock("inflation", permanent=True, zero=[long_run(y), *on_inflation], positive=long_run(dp)),
-            Shock("real_rate", permanent=True, zero=[long_run(y), *on_real_rate], positive=long_run(r)),
+            Shock(
+                "inflation",
+                permanent=True,
+                zero=[long_run(y), *on_inflation],
+                positive=long_run(dp),
+            ),
+            Shock(
+                "real_rate", permanent=True, zero=[long_run(y), *on_real_rate], positive=long_run(r)
+            ),
             Shock("money_demand", permanent=False, positive=impact(m)),
         ]
 
@@ -163,7 +180,9 @@ class Stated(Scheme):
     matrix: Array | None = None
     shocks: Names = None
 
-    def _bind(self, variables: Sequence[str], systems: Systems, check_roots: Callable[[], None]) -> Solver:
+    def _bind(
+        self, variables: Sequence[str], systems: Systems, check_roots: Callable[[], None]
+    ) -> Solver:
         k = len(variables)
         fixed = pack((np.eye(k) if self.matrix is None else self.matrix)[None])
 
@@ -172,7 +191,10 @@ class Stated(Scheme):
                 return batch.unit_impacts
             return np.repeat(fixed, len(batch.sigma), axis=0)
 
-        names, positive = tuple(_named(self.shocks, variables)), [impact(name) for name in variables]
+        names, positive = (
+            tuple(_named(self.shocks, variables)),
+            [impact(name) for name in variables],
+        )
         return Solver(names, impacts, positive, [False] * k, orthogonal=self.matrix is not None)
 
 

@@ -23,7 +23,11 @@ class Orientation:
         self._free_sign = np.array(solver.free_sign)
         self._signs = _Effects(solver.positive, variables)
         self._sizes, effects = np.zeros(len(shocks)), list(solver.positive)
-        stated = size if isinstance(size, Mapping) else dict.fromkeys(() if size is None else shocks, size)
+        stated = (
+            size
+            if isinstance(size, Mapping)
+            else dict.fromkeys(() if size is None else shocks, size)
+        )
         for shock, given in stated.items():
             check_choice("shock", shock, shocks)
             j = shocks.index(shock)
@@ -74,4 +78,6 @@ class _Effects:
 
     def of(self, systems: Systems, impacts: Array) -> Array:
         multipliers = systems.multipliers if self._long_run else systems.sigma
-        return shock_effects(systems.sigma, multipliers, systems.alpha, impacts, self.kinds, self.weights)
+        return shock_effects(
+            systems.sigma, multipliers, systems.alpha, impacts, self.kinds, self.weights
+        )

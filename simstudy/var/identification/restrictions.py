@@ -26,18 +26,28 @@ class Restrictions(Scheme):
 
     def __init__(self, *shocks: Shock, equal: Sequence[Equality] = ()) -> None:
         names = [shock.name for shock in shocks]
-        require(names and len(set(names)) == len(names), "give one or more shocks with different names")
+        require(
+            names and len(set(names)) == len(names), "give one or more shocks with different names"
+        )
         for name in (name for pair in equal for name, _ in pair):
             check_choice("shock", name, names)
         self.shocks, self.equal = shocks, tuple(equal)
 
-    def _bind(self, variables: Sequence[str], systems: Systems, check_roots: Callable[[], None]) -> Solver:
+    def _bind(
+        self, variables: Sequence[str], systems: Systems, check_roots: Callable[[], None]
+    ) -> Solver:
         k, shocks = len(variables), self.shocks
         names = tuple(shock.name for shock in shocks)
         require(len(shocks) <= k, f"{k} variables have at most {k} shocks, not {len(shocks)}")
-        positive = [shock.positive or _own_impact(shock, j, variables) for j, shock in enumerate(shocks)]
+        positive = [
+            shock.positive or _own_impact(shock, j, variables) for j, shock in enumerate(shocks)
+        ]
         table = _table(shocks, variables, systems.rank)
-        others = [*positive, *(e for s in shocks for e in s.fixed), *(e for p in self.equal for _, e in p)]
+        others = [
+            *positive,
+            *(e for s in shocks for e in s.fixed),
+            *(e for p in self.equal for _, e in p),
+        ]
         uses_long_run = LONG_RUN in table.kinds or any(effect.kind == LONG_RUN for effect in others)
         if uses_long_run:
             check_roots()
@@ -50,7 +60,9 @@ class Restrictions(Scheme):
         free_sign = [not shock.fixed and shock.name not in tied for shock in shocks]
         order, stuck, conditions = _plan(names, k, table, lambda o: first(solve(systems, o)[1]))
         if stuck is None and all(free_sign):
-            return Solver(names, lambda batch: solve(batch, order)[0], positive, free_sign, uses_long_run)
+            return Solver(
+                names, lambda batch: solve(batch, order)[0], positive, free_sign, uses_long_run
+            )
 
         stated = len(table.owners) + len(self.equal) + sum(len(shock.fixed) for shock in shocks)
         short = stuck is not None and conditions < k - 1
@@ -85,7 +97,9 @@ class Restrictions(Scheme):
             rows += [([(j, e.kind, e.row(variables))], value) for e, value in shock.fixed.items()]
         for pair in self.equal:
             signed = zip(pair, (1, -1))
-            rows.append(([(names.index(n), e.kind, s * e.row(variables)) for (n, e), s in signed], 0.0))
+            rows.append(
+                ([(names.index(n), e.kind, s * e.row(variables)) for (n, e), s in signed], 0.0)
+            )
         kinds = {kind for parts, _ in rows for _, kind, _ in parts}
         require(
             EQUATION not in kinds or len(kinds) == 1,
@@ -99,8 +113,12 @@ class Restrictions(Scheme):
         values = np.array([value for _, value in rows])
         nothing, fixed = np.zeros((len(rows), k, k)), np.eye(k)
         if EQUATION in kinds:
-            return Problem(np.full((k, k), np.nan), fixed, weights[EQUATION].mT, nothing, nothing, values)
-        return Problem(fixed, np.full((k, k), np.nan), nothing, weights[IMPACT], weights[LONG_RUN], values)
+            return Problem(
+                np.full((k, k), np.nan), fixed, weights[EQUATION].mT, nothing, nothing, values
+            )
+        return Problem(
+            fixed, np.full((k, k), np.nan), nothing, weights[IMPACT], weights[LONG_RUN], values
+        )
 
 
 class _Table(NamedTuple):
@@ -115,14 +133,19 @@ def _table(shocks: Sequence[Shock], variables: Sequence[str], rank: int) -> _Tab
     for j, shock in enumerate(shocks):
         zero = [shock.zero] if isinstance(shock.zero, Effect) else shock.zero
         if shock.permanent is not None:
-            require(rank < k, f"shock {shock.name!r} is permanent or transitory, which needs a rank below {k}")
+            require(
+                rank < k,
+                f"shock {shock.name!r} is permanent or transitory, which needs a rank below {k}",
+            )
             kind, count = (LOADING, rank) if shock.permanent else (LONG_RUN, k)
             rows += [(j, kind, unit) for unit in np.eye(k)[:count]]
         rows += [(j, effect.kind, effect.row(variables)) for effect in zero]
     for permanent, most in ((True, k - rank), (False, rank)):
         marked = [shock.name for shock in shocks if shock.permanent is permanent]
         word = "permanent" if permanent else "transitory"
-        require(len(marked) <= most, f"rank {rank} allows {most} {word} shocks, not {listing(marked)}")
+        require(
+            len(marked) <= most, f"rank {rank} allows {most} {word} shocks, not {listing(marked)}"
+        )
     owners, kinds = (np.array([row[i] for row in rows], dtype=np.int64) for i in (0, 1))
     return _Table(owners, kinds, np.array([row[2] for row in rows]).reshape(len(rows), k))
 
@@ -137,7 +160,9 @@ def _plan(
         return order, None, k - 1
 
     def with_next(solved: list[int], shock: int) -> int:
-        return int(conditions([*solved, shock, *(j for j in order if j not in (*solved, shock))])[shock])
+        return int(
+            conditions([*solved, shock, *(j for j in order if j not in (*solved, shock))])[shock]
+        )
 
     for shock in order:
         if with_next([], shock) == k:

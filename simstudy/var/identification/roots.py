@@ -22,7 +22,9 @@ def check_roots(systems: Systems, variables: Sequence[str], nobs: int | None) ->
         unstable = abs(roots[at]) > 1 - 1e-8
         if unstable or abs(roots[at] - 1) < near:
             variable = variables[np.abs(vectors[:k, at]).argmax()]
-            verdict = "a unit root or an explosive one" if unstable else "what looks like a unit root"
+            verdict = (
+                "a unit root or an explosive one" if unstable else "what looks like a unit root"
+            )
             raise SimstudyError(
                 f"long-run effects are not defined: the model has {verdict} (modulus "
                 f"{abs(roots[at]):.4f}), mostly in {variable!r}. Difference that variable or lower "

@@ -53,5 +53,7 @@ class Scheme(ABC):
     """A way to identify shocks; pass one to ``identify``."""
 
     @abstractmethod
-    def _bind(self, variables: Sequence[str], systems: Systems, check_roots: Callable[[], None]) -> Solver:
+    def _bind(
+        self, variables: Sequence[str], systems: Systems, check_roots: Callable[[], None]
+    ) -> Solver:
         """``check_roots`` raises if the model has no long-run effects to restrict."""

@@ -85,7 +85,13 @@ def _sources(sigma: Any, multiplier: Any, alpha: Any, rows: Any, scales: Any) ->
 
 @kernel
 def solve_impacts(
-    sigma: Array, multipliers: Array, alpha: Array, owners: Array, kinds: Array, weights: Array, order: Array
+    sigma: Array,
+    multipliers: Array,
+    alpha: Array,
+    owners: Array,
+    kinds: Array,
+    weights: Array,
+    order: Array,
 ) -> tuple[Array, Array]:
     """Impact columns up to sign, and how many independent conditions each shock had.
 
@@ -167,5 +173,7 @@ def shock_effects(
         for shock in range(shocks):
             for i in range(k):
                 if weights[shock, i] != 0:
-                    out[shock] = out[shock] + weights[shock, i] * dot(rows[kinds[shock]], i, q, shock, k)
+                    out[shock] = out[shock] + weights[shock, i] * dot(
+                        rows[kinds[shock]], i, q, shock, k
+                    )
     return effects

@@ -79,7 +79,9 @@ def cointegrate(
 
 
 @helper
-def relation_basis(factor: Any, start: int, vectors: Any, block: Any, basis: Any, loadings: Any) -> None:
+def relation_basis(
+    factor: Any, start: int, vectors: Any, block: Any, basis: Any, loadings: Any
+) -> None:
     """An orthonormal ``basis`` of the relations given the short-run terms, and Δy's ``loadings``.
 
     ``block`` receives the part of the factor that belongs to the relations' variables.

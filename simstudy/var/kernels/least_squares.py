@@ -13,7 +13,9 @@ from simstudy.var.kernels.shape import Shape, compiled_offsets
 
 
 @kernel
-def least_squares(factors: Array, relations: Array, shape: Shape, divisor: float) -> tuple[Array, Array]:
+def least_squares(
+    factors: Array, relations: Array, shape: Shape, divisor: float
+) -> tuple[Array, Array]:
     """Coefficients and Σ. ``relations`` has one group for each factor, or one for all."""
     k, (rank, length) = shape.variables, relations.shape[1:3]
     start, _, end = compiled_offsets(shape)
@@ -23,7 +25,9 @@ def least_squares(factors: Array, relations: Array, shape: Shape, divisor: float
     residuals = zeros((k, end + k))
     for group in range(len(factors)):
         factor, out = lanes(factors)[group], lanes(coefficients)[group]
-        relation_basis(factor, start, lanes(relations)[group % len(relations)], block, basis, loadings)
+        relation_basis(
+            factor, start, lanes(relations)[group % len(relations)], block, basis, loadings
+        )
         solve_upper(block, basis)
         for i in range(k):
             for c in range(length):
@@ -36,7 +40,9 @@ def least_squares(factors: Array, relations: Array, shape: Shape, divisor: float
 
 
 @helper
-def complete(factor: Any, count: int, divisor: float, residuals: Any, coefficients: Any, sigma: Any) -> None:
+def complete(
+    factor: Any, count: int, divisor: float, residuals: Any, coefficients: Any, sigma: Any
+) -> None:
     """Given the other coefficients, fit those of the first ``count`` regressors, and find Σ."""
     k, end = coefficients.shape
     for i in range(k):

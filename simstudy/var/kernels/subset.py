@@ -109,7 +109,12 @@ def _iterate(y: Any, x: Any, fitted: Any, equations: Equations, theta: Any) -> N
     """Equation-wise estimates, then GLS rounds. A lane is frozen once it has converged."""
     (k, size), count, owners = y.shape, len(x), equations.owners
     gram, cross, normal = zeros((count, count)), zeros((count, k)), zeros((count, count))
-    weights, spread, errors, step = zeros((k, k)), zeros((k, k)), zeros((k, size)), zeros((1, count))
+    weights, spread, errors, step = (
+        zeros((k, k)),
+        zeros((k, k)),
+        zeros((k, size)),
+        zeros((1, count)),
+    )
     for a in range(count):
         for b in range(a + 1):
             gram[a, b] = dot(fitted, a, fitted, b, size)

@@ -21,13 +21,17 @@ def beta_test(fit: VarFit, span: Any) -> HypothesisTest:
     Inside terms are restricted like variables, so list them to leave them free.
     """
     rows = as_vectors("span", span, fit.variables, fit._inside)
-    require(len(independent_rows(rows)) == len(rows), "the vectors of the span are linearly dependent")
+    require(
+        len(independent_rows(rows)) == len(rows), "the vectors of the span are linearly dependent"
+    )
     return _in_span(fit, rows)
 
 
 def exclusion_test(fit: VarFit, names: str | Sequence[str]) -> HypothesisTest:
     """Test that variables or inside terms are absent from every relation."""
-    return _in_span(fit, np.delete(np.eye(_length(fit)), _positions(names, [*fit._inside, *fit.variables]), 0))
+    return _in_span(
+        fit, np.delete(np.eye(_length(fit)), _positions(names, [*fit._inside, *fit.variables]), 0)
+    )
 
 
 def stationarity_test(fit: VarFit, relation: str | Any) -> HypothesisTest:
@@ -81,7 +85,9 @@ def _positions(names: str | Sequence[str], among: Sequence[str]) -> list[int]:
 
 def _in_span(fit: VarFit, span: Array) -> HypothesisTest:
     rank = _rank(fit)
-    require(rank <= len(span) < _length(fit), f"the span needs {rank} to {_length(fit) - 1} vectors")
+    require(
+        rank <= len(span) < _length(fit), f"the span needs {rank} to {_length(fit) - 1} vectors"
+    )
     restricted, _ = _best(fit, span[:0], span, rank)
     return chi_squared(fit.nobs * (restricted - _free(fit)), rank * (_length(fit) - len(span)))
 

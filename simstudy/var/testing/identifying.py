@@ -29,7 +29,9 @@ def overidentification_test(structural: StructuralVar) -> HypothesisTest:
     return chi_squared(fit.nobs * (ratios - 1 - np.log(ratios)).sum(), df)
 
 
-def effect_test(structural: StructuralVar, values: Mapping[tuple[str, Effect], float]) -> HypothesisTest:
+def effect_test(
+    structural: StructuralVar, values: Mapping[tuple[str, Effect], float]
+) -> HypothesisTest:
     """The Wald test that effects have given values, as ``{("nominal", long_run("p")): 1.0}``.
 
     The delta method allows for the error in the coefficients as well as in Σ.

@@ -12,16 +12,22 @@ from simstudy.var.specification import Options, specify
 from simstudy.var.terms import Deterministic, Term
 from simstudy.var.testing.rank import STATISTICS, johansen_statistics
 
-_DRIFT = 100.0  # in standard deviations a period: enough to dominate, as any drift does in the limit
+_DRIFT = (
+    100.0  # in standard deviations a period: enough to dominate, as any drift does in the limit
+)
 
 
-def limit_statistics(walks: Array, deterministic: Deterministic, terms: Sequence[Term] = ()) -> dict[str, Array]:
+def limit_statistics(
+    walks: Array, deterministic: Deterministic, terms: Sequence[Term] = ()
+) -> dict[str, Array]:
     """The statistics for rank 0 of (size, trends, rows) random walks.
 
     An unrestricted term accumulates into a drift. Where the model's terms do not span that drift,
     it takes the place of one of the walks in the limit (Johansen and Nielsen 1993).
     """
-    specification = specify(as_sample(walks[0].T), Options(1, deterministic=deterministic, terms=terms))
+    specification = specify(
+        as_sample(walks[0].T), Options(1, deterministic=deterministic, terms=terms)
+    )
     spanned = specification.terms.values
     series, direction = pack(walks), 0
     outside = spanned[: offsets(specification.shape)[0]]

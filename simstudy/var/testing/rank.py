@@ -36,35 +36,55 @@ def rank_test(fit: VarFit, *, correction: Correction = "none") -> xr.Dataset:
     for name in STATISTICS:
         critical = [critical_value(name, specification.options.deterministic, m) for m in trends]
         result[f"{name}_critical"] = ("rank", critical)
-    order = ["eigenvalue", *(f"{s}{end}" for s in STATISTICS for end in ("", "_pvalue", "_critical"))]
-    return result[order].assign_coords(rank=trends[::-1] - 1).assign_attrs(note=_note(specification))
+    order = [
+        "eigenvalue",
+        *(f"{s}{end}" for s in STATISTICS for end in ("", "_pvalue", "_critical")),
+    ]
+    return (
+        result[order].assign_coords(rank=trends[::-1] - 1).assign_attrs(note=_note(specification))
+    )
 
 
 def rank_statistics(
-    samples: Any, lags: int, *, deterministic: Deterministic = "constant", correction: Correction = "none", **options: Any
+    samples: Any,
+    lags: int,
+    *,
+    deterministic: Deterministic = "constant",
+    correction: Correction = "none",
+    **options: Any,
 ) -> dict[str, Array]:
     """``rank_test`` for a batch of shape (size, rows, variables), as (size, rank) arrays.
 
     ``options`` are ``seasonal`` and ``terms``, as in ``fit_var``.
     """
     samples = np.asarray(samples, dtype=float)
-    specification = specify(as_sample(samples[0]), Options(lags, deterministic=deterministic, **options))
+    specification = specify(
+        as_sample(samples[0]), Options(lags, deterministic=deterministic, **options)
+    )
     if note := _note(specification):
         warnings.warn(note, stacklevel=2)
     factors = specification.factors(pack(samples[:, specification.skipped :].mT))
     return _tested(specification, factors, len(samples), correction)
 
 
-def johansen_statistics(specification: Specification, factors: Array, count: int) -> dict[str, Array]:
+def johansen_statistics(
+    specification: Specification, factors: Array, count: int
+) -> dict[str, Array]:
     shape = specification.shape
     everything = np.eye(shape.inside + shape.variables)
     eigenvalues, _ = cointegrate(factors, shape, everything, 0, everything[:0])
     eigenvalues = unpack(eigenvalues, count)[:, : shape.variables]
     each = -specification.nobs * np.log1p(-eigenvalues)
-    return {"eigenvalue": eigenvalues, "trace": each[:, ::-1].cumsum(axis=1)[:, ::-1], "max_eigen": each}
+    return {
+        "eigenvalue": eigenvalues,
+        "trace": each[:, ::-1].cumsum(axis=1)[:, ::-1],
+        "max_eigen": each,
+    }
 
 
-def _tested(specification: Specification, factors: Array, count: int, correction: Correction) -> dict[str, Array]:
+def _tested(
+    specification: Specification, factors: Array, count: int, correction: Correction
+) -> dict[str, Array]:
     check_choice("correction", correction, ("none", "cheung_lai"))
     k, found = specification.shape.variables, johansen_statistics(specification, factors, count)
     for name in STATISTICS:
@@ -107,7 +127,11 @@ def _curve(statistic: str, deterministic: str, trends: int) -> tuple[Array, Arra
     from scipy.special import ndtri
 
     rows = _tables()[statistic][deterministic]
-    return (np.cbrt(rows[trends - 1]), ndtri(_tables()["probabilities"])) if trends <= len(rows) else None
+    return (
+        (np.cbrt(rows[trends - 1]), ndtri(_tables()["probabilities"]))
+        if trends <= len(rows)
+        else None
+    )
 
 
 def _note(specification: Specification) -> str:

@@ -25,9 +25,15 @@ def autocorrelation_test(fit: VarFit, lags: int = 4) -> HypothesisTest:
     """The Breusch–Godfrey LM test of no autocorrelation up to ``lags``."""
     require(not fit._specification.equations, "a subset model needs the portmanteau test")
     u, (t, k) = _whitened(fit._residuals), fit._residuals.shape
-    shape, terms, y = fit._specification.shape, fit._specification.terms.values, first(fit._series).T
+    shape, terms, y = (
+        fit._specification.shape,
+        fit._specification.terms.values,
+        first(fit._series).T,
+    )
     room = (t - fit._specification.regressors - 1) // k
-    require(check_count("lags", lags) <= room, f"the sample allows at most {room} lags in this test")
+    require(
+        check_count("lags", lags) <= room, f"the sample allows at most {room} lags in this test"
+    )
     p, changes = fit.lags, np.diff(y, axis=0)
     levels = np.c_[terms[shape.outside :].T, y[p - 1 : -1]]
     regressors = np.column_stack(
@@ -54,7 +60,9 @@ def arch_test(fit: VarFit, lags: int = 1) -> HypothesisTest:
     rows, columns = np.tril_indices(u.shape[1])
     products, m = u[:, rows] * u[:, columns], len(rows)
     room = (len(u) - m - 2) // (m + 1)
-    require(check_count("lags", lags) <= room, f"the sample allows at most {room} lags in this test")
+    require(
+        check_count("lags", lags) <= room, f"the sample allows at most {room} lags in this test"
+    )
     now = products[lags:] - products[lags:].mean(axis=0)
     past = np.column_stack([products[lags - j : -j] for j in range(1, lags + 1)])
     explained = np.linalg.qr(past - past.mean(axis=0)).Q.T @ _whitened(now)

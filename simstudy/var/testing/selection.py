@@ -36,7 +36,10 @@ def select_lags(
     sample = as_sample(data)
     lags = range(check_count("max_lags", max_lags), 0, -1)  # the longest first, for its errors
     options = Options(max_lags, deterministic=deterministic, seasonal=seasonal, terms=terms)
-    fits = [VarFit(sample, specify(sample, dataclasses.replace(options, lags=p), max_lags)) for p in lags]
+    fits = [
+        VarFit(sample, specify(sample, dataclasses.replace(options, lags=p), max_lags))
+        for p in lags
+    ]
     fits.reverse()
     k, t = len(sample.names), fits[0].nobs
     log_det = np.array([fit._log_determinant for fit in fits])
@@ -49,23 +52,31 @@ def select_lags(
     table["lr"] = np.array([np.nan, *(test.statistic for test in tests)])
     table["lr_pvalue"] = np.array([np.nan, *(test.pvalue for test in tests)])
     chosen["lr"] = max([1, *(p for p, test in enumerate(tests, start=2) if test.pvalue <= level)])
-    return xr.Dataset({name: ("lags", v) for name, v in table.items()}, {"lags": lags[::-1]}, chosen)
+    return xr.Dataset(
+        {name: ("lags", v) for name, v in table.items()}, {"lags": lags[::-1]}, chosen
+    )
 
 
-def likelihood_ratio_test(restricted: VarFit, unrestricted: VarFit, *, corrected: bool = True) -> HypothesisTest:
+def likelihood_ratio_test(
+    restricted: VarFit, unrestricted: VarFit, *, corrected: bool = True
+) -> HypothesisTest:
     """Test nested models of the same data and rank, such as fewer lags or no seasonal dummies.
 
     The restricted model is refitted on the other's sample if that is shorter. ``corrected``
     replaces T by T less the regressors of an unrestricted equation (Sims 1980).
     """
     same = np.array_equal(restricted._sample.values, unrestricted._sample.values)
-    require(same and restricted.rank == unrestricted.rank, "the models must share their data and rank")
+    require(
+        same and restricted.rank == unrestricted.rank, "the models must share their data and rank"
+    )
     if restricted.nobs > unrestricted.nobs:
         sample = restricted._sample
         start = len(sample.values) - unrestricted.nobs
         restricted = VarFit(sample, specify(sample, restricted._specification.options, start))
     df = _parameters(unrestricted) - _parameters(restricted)
-    require(df > 0 and restricted.nobs == unrestricted.nobs, "the first model must be the smaller one")
+    require(
+        df > 0 and restricted.nobs == unrestricted.nobs, "the first model must be the smaller one"
+    )
     t = unrestricted.nobs - corrected * unrestricted._specification.regressors
     return chi_squared(t * (restricted._log_determinant - unrestricted._log_determinant), df)
 
@@ -104,15 +115,21 @@ def _exclusion(fit: VarFit, causing: Any, caused: Any) -> tuple[Array, Array, in
     caused = others if caused is None else [caused] if isinstance(caused, str) else list(caused)
     for name in (*causing, *caused):
         check_choice("variable", name, fit.variables)
-    names, estimates, inverse = unrestricted_regression(specification, fit._systems, first(fit._factors))
-    wanted = {f"{'d.' * (fit.rank == 0)}{name}.L{lag + 1}" for name in causing for lag in range(fit.lags)}
+    names, estimates, inverse = unrestricted_regression(
+        specification, fit._systems, first(fit._factors)
+    )
+    wanted = {
+        f"{'d.' * (fit.rank == 0)}{name}.L{lag + 1}" for name in causing for lag in range(fit.lags)
+    }
     columns = [at for at, name in enumerate(names) if name in wanted]
     rows = [fit.variables.index(name) for name in caused]
     require(rows and columns, "there is nothing to test: no lags or no equations are left")
     sigma = first(fit._systems.sigma)[np.ix_(rows, rows)]
     sd, scale = np.sqrt(sigma.diagonal()), np.sqrt(inverse.diagonal()[columns])
     block = estimates[np.ix_(rows, columns)] / np.outer(sd, scale)
-    effect = block @ np.linalg.solve(inverse[np.ix_(columns, columns)] / np.outer(scale, scale), block.T)
+    effect = block @ np.linalg.solve(
+        inverse[np.ix_(columns, columns)] / np.outer(scale, scale), block.T
+    )
     return effect, sigma / np.outer(sd, sd) * specification.divisor, block.size
 
 

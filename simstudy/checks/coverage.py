@@ -1,0 +1,124 @@
+"""How often each kind of band covers, for the user's own model and sample length."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from simstudy._core.errors import check_count, require
+from simstudy.checks.truths import chosen_rank, plausible_truths
+from simstudy.engine.design import grid
+from simstudy.engine.study import Study
+from simstudy.intervals.intervals import Intervals
+from simstudy.intervals.studying import Methods, band_methods, free_truth, is_defined
+from simstudy.var import StructuralVar, VarFit, VarProcess, select_lags
+from simstudy.var.quantities import Form
+
+_DEFAULT_METHODS = ("standard", "hall", "asymptotic", "standard:monte_carlo", "kilian", "robust")
+
+
+def check_coverage(
+    structural: StructuralVar,
+    horizon: int,
+    methods: Methods | None = None,
+    *,
+    level: float = 0.95,
+    draws: int = 499,
+    form: Form = "level",
+    truths: Mapping[str, VarProcess] | None = None,
+    max_lags: int | None = None,
+    choose_rank: bool = False,
+    reps: int = 300,
+    seed: int = 0,
+    **run: Any,
+) -> xr.Dataset:
+    """Simulate samples like the data, analyse each as the data were, and return the cube of bands.
+
+    The cube has the factor ``model`` and also holds the bands of the data themselves. Pass it to
+    ``coverage``, to ``recommend``, or to the figures.
+
+    Parameters
+    ----------
+    methods
+        As in ``Intervals.band``. By default the main ones that are defined for the model.
+    truths
+        Known processes by name. By default the fit with resampled errors, the fit corrected for
+        bias, and a model with more unit roots if the trace test does not reject it.
+    max_lags, choose_rank
+        Choose the lags again in each sample, by AIC up to ``max_lags``, and the rank by the trace test.
+    """
+    fit = structural._fit("a coverage check")
+    notes: list[str] = []
+    if truths is None:
+        truths, notes = plausible_truths(structural, seed)
+    for name, process in truths.items():
+        same = len(process.variables) == len(fit.variables)
+        require(same, f"the process {name!r} must have the model's {len(fit.variables)} variables")
+    if max_lags is not None or choose_rank:
+        require(
+            not fit._specification.equations,
+            "a subset model's lags and rank cannot be chosen again",
+        )
+        check_count("max_lags", 1 if max_lags is None else max_lags)
+    if methods is None:
+        methods = [name for name in _DEFAULT_METHODS if is_defined(name, structural)]
+    named = dict(methods) if isinstance(methods, Mapping) else {name: name for name in methods}
+    own = Intervals(structural, horizon, form=form, draws=max(draws, 1999), seed=seed).bands(
+        named, level
+    )
+    rows = len(fit._sample.values)
+
+    def generate(rng: np.random.Generator, model: VarProcess, **settings: Any) -> Intervals:
+        refit = _chosen_again(fit.refit(model.simulate(rows, rng)), max_lags, choose_rank)
+        return Intervals(
+            structural._like(refit), horizon, form=form, draws=draws, seed=int(rng.integers(2**63))
+        )
+
+    def truth(model: VarProcess) -> xr.DataArray:
+        process = model._with_systems(model._systems)
+        process.variables = fit.variables
+        return free_truth(
+            structural._like(process).responses(horizon, form=form), structural, form=form
+        )
+
+    def bands_of_the_data() -> dict[str, xr.DataArray]:
+        return {
+            f"data_{name}": own.rename(method="band")[name]
+            for name in ("estimate", "lower", "upper")
+        }
+
+    settings = {
+        "level": float(level),
+        "draws": draws,
+        "horizon": horizon,
+        "form": form,
+        "max_lags": max_lags,
+        "choose_rank": choose_rank,
+        "description": repr(fit).partition("\n")[0],
+        "notes": notes,
+    }
+    study = Study(
+        grid(model=truths),
+        generate,
+        band_methods(named),
+        name="check",
+        settings=settings,
+        truth=truth,
+        extras=bands_of_the_data,
+        share_noise=True,
+        block_size=10,
+    )
+    return study.run(reps, seed=seed, **run)
+
+
+def _chosen_again(fit: VarFit, max_lags: int | None, choose_rank: bool) -> VarFit:
+    options = fit._specification.options
+    if max_lags is not None:
+        terms = {
+            "deterministic": options.deterministic,
+            "seasonal": options.seasonal,
+            "terms": options.terms,
+        }
+        fit = fit.refit(lags=select_lags(fit.data, max_lags, **terms).attrs["aic"])  # type: ignore[arg-type]
+    return fit.refit(rank=chosen_rank(fit)) if choose_rank else fit

@@ -1,0 +1,119 @@
+"""Rank tests whose null distribution is simulated or bootstrapped."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from simstudy._core.batching import batched
+from simstudy._core.errors import check_choice, require
+from simstudy._core.noise import standard_normal
+from simstudy._core.types import Array
+from simstudy.checks.pvalues import simulated_pvalue
+from simstudy.engine.design import grid
+from simstudy.engine.study import Study
+from simstudy.intervals.bootstrap import Bootstrap
+from simstudy.intervals.resampling import Residual, Wild
+from simstudy.var import Term, VarFit, exogenous
+from simstudy.var.testing.limits import limit_statistics
+from simstudy.var.testing.rank import STATISTICS, johansen_statistics
+
+_STEPS = 2000
+
+
+def simulated_rank_test(fit: VarFit, *, reps: int = 20_000, **run: Any) -> xr.Dataset:
+    """``rank_test`` with the limit laws of the fit's own terms, such as a step dummy.
+
+    Breaks stay at the same fraction of the sample. Every unrestricted term is taken to give the
+    data a drift, as the tables assume for the constant.
+    """
+    specification, k = fit._specification, len(fit.variables)
+    terms = _stretched(specification.options.terms, fit._sample.dates, fit.nobs)
+
+    @batched
+    def walks(rng: np.random.Generator, size: int, rank: int) -> Array:
+        return standard_normal(rng, (size, k - rank, _STEPS + 1)).cumsum(axis=2)
+
+    @batched
+    def limit(paths: Array) -> dict[str, Array]:
+        return limit_statistics(paths, specification.options.deterministic, terms)
+
+    study = Study(grid(rank=range(k)), walks, {"limit": limit}, name="rank limits", block_size=160)
+    return _tested(fit, study.run(reps, **run))
+
+
+def bootstrap_rank_test(
+    fit: VarFit, source: Literal["residual", "wild"] = "residual", *, reps: int = 999, **run: Any
+) -> xr.Dataset:
+    """``rank_test`` by the bootstrap of Cavaliere, Rahbek and Taylor (2012).
+
+    Samples for each rank come from the model estimated under that rank. Wild draws allow for
+    heteroskedasticity. ``attrs["note"]`` names ranks whose estimated model is explosive, where the
+    test is unreliable.
+    """
+    check_choice("source", source, ("residual", "wild"))
+    free = dict(
+        beta=None, beta_span=None, stationary=(), normalise=(), equations=None, estimator=None
+    )
+    nulls = [fit.refit(rank=rank, **free) for rank in range(len(fit.variables))]
+
+    @batched
+    def statistics(rng: np.random.Generator, size: int, rank: int, source: str) -> dict[str, Array]:
+        null = nulls[rank]
+        bootstrap = Bootstrap(null, Wild() if source == "wild" else Residual(), fix_beta=False)
+        series = bootstrap.series(null._systems.coefficients, bootstrap.picks(rng, size))
+        found = johansen_statistics(null._specification, null._specification.factors(series), size)
+        return {name: found[name][:, rank] for name in STATISTICS}
+
+    study = Study(
+        grid(rank=range(len(nulls))),
+        statistics,
+        {"bootstrap": batched(lambda found: found)},
+        name="bootstrap rank test",
+        settings={"source": source},
+        block_size=208,
+    )
+    result = _tested(fit, study.run(reps, **run))
+    explosive = [str(null.rank) for null in nulls if null._systems.explosive[0]]
+    note = f"the model estimated under rank {', '.join(explosive)} is explosive"
+    return result.assign_attrs(note=note if explosive else "")
+
+
+def _tested(fit: VarFit, cube: xr.Dataset) -> xr.Dataset:
+    observed = johansen_statistics(fit._specification, fit._factors, 1)
+    table = {"eigenvalue": observed["eigenvalue"][0]}
+    for name in STATISTICS:
+        simulated = cube[name].to_numpy()[:, 0]
+        table[name] = observed[name][0]
+        table[f"{name}_pvalue"] = np.array(list(map(simulated_pvalue, simulated, table[name])))
+        table[f"{name}_critical"] = np.nanquantile(simulated, 0.95, axis=1)
+    table["n_valid"] = (cube["status"].to_numpy()[:, 0] == 0).sum(axis=1)
+    return xr.Dataset(
+        {name: ("rank", v) for name, v in table.items()}, {"rank": cube["rank"]}, {"note": ""}
+    )
+
+
+def _stretched(terms: Sequence[Term], dates: pd.Index, nobs: int) -> list[Term]:
+    """The terms on a long sample. Lags of a term and outside impulses vanish in the limit."""
+    rows = np.r_[0, np.arange(_STEPS) * nobs // _STEPS]
+    stretched = []
+    for term in terms:
+        require(
+            term.kind != "exogenous",
+            f"with the series {term.name!r} the limit depends on its own law; use the bootstrap",
+        )
+        lagged = dataclasses.replace(term, lags=term.lags[:1]).columns(dates)
+        path = next(iter(lagged.values()))[-nobs:]
+        if term.kind == "ramp":
+            values = np.interp(np.linspace(0, nobs - 1, _STEPS + 1), np.arange(nobs), path)
+        elif term.kind == "step":
+            values = path[rows]
+        elif term.inside:
+            values = 1.0 * (np.diff(path[rows], prepend=0) > 0)
+        else:
+            continue
+        stretched.append(exogenous(values, inside=term.inside, lags=[0], name=term.name))
+    return stretched

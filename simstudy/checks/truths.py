@@ -1,0 +1,57 @@
+"""The models that a coverage check takes for the truth in turn."""
+
+import numpy as np
+
+from simstudy._core.errors import SimstudyError
+from simstudy.intervals.correction import corrected_model, estimated_bias, require_linear
+from simstudy.intervals.intervals import Intervals
+from simstudy.var import Resampled, StructuralVar, VarFit, VarProcess, rank_test
+
+
+def plausible_truths(
+    structural: StructuralVar, seed: int
+) -> tuple[dict[str, VarProcess], list[str]]:
+    """The fit, and two more persistent models where they exist; with a note on each that does not."""
+    fit = structural._fit("a coverage check")
+    truths, notes = {"fitted": _process(fit)}, []
+    for name, build in (("bias_corrected", _bias_corrected), ("unit_root", _unit_root)):
+        try:
+            process = build(structural, seed)
+            structural._like(process)
+        except SimstudyError as error:
+            notes.append(f"No {name.replace('_', ' ')} model was tried: {error}.")
+        else:
+            truths[name] = process
+    return truths, notes
+
+
+def chosen_rank(fit: VarFit) -> int:
+    """The first rank that the corrected trace test does not reject at 5%."""
+    kept = rank_test(fit, correction="cheung_lai")["trace_pvalue"].to_numpy() > 0.05
+    return int(np.r_[kept, True].argmax())
+
+
+def _process(fit: VarFit) -> VarProcess:
+    return VarProcess.from_fit(fit, errors=Resampled(fit._residuals))
+
+
+def _bias_corrected(structural: StructuralVar, seed: int) -> VarProcess:
+    fit = structural._fit("a coverage check")
+    require_linear(fit, "the correction")
+    if fit._systems.explosive[0]:
+        raise SimstudyError("the fitted model is already explosive")
+    bias = estimated_bias(Intervals(structural, 0, draws=1999, seed=seed).draws())
+    return _process(fit)._with_systems(corrected_model(fit, bias))
+
+
+def _unit_root(structural: StructuralVar, seed: int) -> VarProcess:
+    fit = structural._fit("a coverage check")
+    specification = fit._specification
+    if specification.equations or structural._solver.uses_long_run:
+        raise SimstudyError("the model's restrictions depend on its rank")
+    rank = chosen_rank(fit)
+    if rank >= fit.rank:
+        raise SimstudyError(
+            "the trace test rejects a further unit root" if fit.rank else "the rank is already 0"
+        )
+    return _process(fit.refit(rank=rank, beta=None, beta_span=None, stationary=(), normalise=()))

@@ -1,0 +1,78 @@
+"""Which band to use, judged from a coverage check."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from simstudy.engine.cubes import provenance
+from simstudy.measures import coverage, interval_length
+
+TOLERANCE = 0.05
+
+
+@dataclass(frozen=True)
+class Recommendation:
+    """``method`` is the one to use; if it does not ``hold``, it is only the least bad."""
+
+    method: str
+    holds: bool
+    text: str
+    table: pd.DataFrame
+
+    def __str__(self) -> str:
+        return f"{self.text}\n\n{self.table.to_string(float_format='{:.3f}'.format)}"
+
+
+def recommend(cube: xr.Dataset) -> Recommendation:
+    """Choose the shortest of the methods that hold.
+
+    A method holds if, under every model tried, its average coverage is at most half the tolerance
+    of five points below the level, no response at any horizon is more than the tolerance and two
+    Monte Carlo errors below it, and at most a tenth of the samples failed.
+    """
+    level = provenance(cube)["settings"]["level"]
+    found, lengths = coverage(cube), interval_length(cube, "median")["value"]
+    within = ("response", "shock", "horizon")
+    value, everywhere = found["value"], ("model", *within)
+    relative = (lengths / lengths.min("method")).where(
+        value.notnull() & (lengths.min("method") > 0)
+    )
+    table = xr.Dataset(
+        {
+            "average": value.mean(within).min("model"),
+            "lowest": value.min(everywhere),
+            "mcse_of_lowest": np.sqrt(value * (1 - value) / found["n_valid"])
+            .where(value == value.min(everywhere))
+            .max(everywhere),
+            "relative_length": relative.median(everywhere),
+            "failed": (cube["status"] > 0).mean("rep").max("model"),
+        }
+    ).to_dataframe()
+    worst = (value + 2 * found["mcse"]).min(everywhere).to_numpy()
+    table["holds"] = (
+        (table["average"] >= level - TOLERANCE / 2)
+        & (worst >= level - TOLERANCE)
+        & (table["failed"] <= 0.1)
+    )
+    holds = bool(table["holds"].any())
+    method = str(
+        table[table["holds"]]["relative_length"].idxmin() if holds else table["lowest"].idxmax()
+    )
+    ours, row = value.sel({"method": method}), table.loc[method]
+    at = ours.isel(ours.argmin(...)).coords  # type: ignore[arg-type]
+    weakest = (
+        f"Its {level:.0%} bands cover {row['average']:.0%} of the time on average under the hardest model "
+        f"tried, and least often ({row['lowest']:.0%}) for the response of {at['response'].item()} to "
+        f"{at['shock'].item()} at horizon {at['horizon'].item()} under the {at['model'].item().replace('_', ' ')} model."
+    )
+    opening = (
+        f"Use {method}: it is the shortest of the methods that hold."
+        if holds
+        else f"No method holds its level for this model. The least bad is {method}; treat its bands as too narrow."
+    )
+    few = " With fewer than 100 samples this is little more than a guess." * (
+        int(found["n_valid"].max()) < 100
+    )
+    return Recommendation(method, holds, f"{opening} {weakest}{few}", table)

@@ -1,0 +1,204 @@
+"""What ``simstudy var`` shows, as text, as JSON and as a page."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from simstudy import var
+from simstudy._core.errors import SimstudyError
+from simstudy._core.files import write_text
+from simstudy._core.tables import write_csv
+from simstudy.cli.output import as_json
+from simstudy.intervals import Intervals
+
+RANK_TESTS = ("asymptotic", "cheung_lai", "simulated", "bootstrap", "wild")
+_COUNTS = ["failed_draws", "explosive_draws", "inexact_draws"]
+
+
+class Analysis:
+    def __init__(
+        self,
+        structural: var.StructuralVar,
+        description: str,
+        horizon: int,
+        form: Any,
+        rank_test: str,
+        methods: list[str],
+        level: float,
+        sampling: dict[str, Any],
+    ) -> None:
+        self._structural, self._description, self._form = structural, description, form
+        self._fit = fit = structural._fit("an analysis")
+        self._responses = structural.responses(horizon, form=form)
+        self._shares = _if_defined(lambda: structural.variance_shares(horizon, form=form))
+        self._long_run = _if_defined(lambda: structural.long_run)
+        self._rank_test, self._ranks = rank_test, _ranks(fit, rank_test, sampling)
+        self._bands = (
+            Intervals(structural, horizon, form=form, **sampling).bands(methods, level)
+            if methods
+            else None
+        )
+        tests = {
+            "autocorrelation (portmanteau)": lambda: var.portmanteau_test(
+                fit, max(fit.lags + 4, min(16, fit.nobs // 4))
+            ),
+            "autocorrelation (LM, 4 lags)": lambda: var.autocorrelation_test(fit),
+            "normality": lambda: var.normality_test(fit),
+            "ARCH (1 lag)": lambda: var.arch_test(fit),
+            "over-identification": lambda: var.overidentification_test(structural),
+        }
+        found = {name: _if_defined(test) for name, test in tests.items()}
+        rows = {name: test[:3] for name, test in found.items() if test}
+        self._diagnostics = pd.DataFrame.from_dict(
+            rows, "index", columns=["statistic", "pvalue", "df"]
+        )
+
+    def as_dict(self) -> dict[str, Any]:
+        fit, structural = self._fit, self._structural
+        found = {
+            "data": self._description,
+            "variables": fit.variables,
+            "shocks": structural.shocks,
+            "nobs": fit.nobs,
+            "lags": fit.lags,
+            "rank": fit.rank,
+            "deterministic": fit._specification.options.deterministic,
+            **{str(name): values for name, values in self._ranks.items()},
+            "rank_test": self._rank_test,
+            "rank_note": self._ranks.attrs["note"],
+            "alpha": fit.alpha,
+            "beta": fit.beta,
+            "lag_matrices": fit.lag_matrices,
+            "sigma": fit.sigma,
+            "root_moduli": np.abs(fit.roots),
+            "diagnostics": self._diagnostics.to_dict("index"),
+            "impact": structural.impact,
+            "long_run": self._long_run,
+            "form": self._form,
+            "responses": self._responses,
+            "variance_shares": self._shares,
+        }
+        if (bands := self._bands) is not None:
+            by_method = {
+                m: dict(bands.drop_vars("estimate").sel({"method": m}))
+                for m in bands["method"].to_numpy()
+            }
+            found |= {"level": bands.attrs["level"], "bands": by_method}
+        return found
+
+    def tables(self) -> dict[str, tuple[str, pd.DataFrame]]:
+        """By file name, a caption and a table. Long paths are shown at a few horizons."""
+        note = self._ranks.attrs["note"]
+        last = self._responses.sizes["horizon"] - 1
+        some = {"horizon": sorted({h for h in (0, 1, 4, 8, 12, last) if h <= last})}
+        moduli = ", ".join(f"{modulus:.3f}" for modulus in np.abs(self._fit.roots[:6]))
+        tables = {
+            "rank_tests": (
+                f"Rank tests ({self._rank_test}){f'. Note: {note}' * bool(note)}",
+                self._ranks.to_dataframe(),
+            ),
+            "diagnostics": (
+                f"Diagnostics. The largest roots have moduli {moduli}",
+                self._diagnostics,
+            ),
+            "impact": ("Impact of each shock", self._structural.impact.to_pandas()),
+        }
+        if self._long_run is not None:
+            tables["long_run"] = ("Long-run effects", self._long_run.to_pandas())
+        if self._bands is None:
+            tables["responses"] = (
+                f"Responses ({self._form})",
+                _by_horizon(self._responses.sel(some)),
+            )
+        else:
+            limits = (
+                self._bands[["lower", "upper"]]
+                .sel(some)
+                .to_dataframe(["response", "shock", "horizon", "method"])
+            )
+            wide = limits.unstack("method", sort=False).swaplevel(axis=1)[
+                self._bands["method"].to_numpy()
+            ]
+            wide.insert(0, ("", "estimate"), self._responses.sel(some).to_series())
+            tables["responses"] = (
+                f"Responses ({self._form}) with {self._bands.attrs['level']:.0%} bands",
+                wide,
+            )
+            tables["draws"] = ("Counts of draws", self._bands[_COUNTS].to_dataframe())
+        if self._shares is not None:
+            tables["variance_shares"] = (
+                "Shares of the forecast error variance",
+                _by_horizon(self._shares.sel(some)),
+            )
+        return tables
+
+    def write(self, out: Path) -> Path:
+        from simstudy import report
+
+        structural, fit = self._structural, self._fit
+        write_text(out / "result.json", as_json(self.as_dict()) + "\n")
+        paths = (
+            self._responses.rename("estimate").to_dataset()
+            if self._bands is None
+            else self._bands.drop_vars(_COUNTS)
+        )
+        write_csv(paths.to_dataframe().reset_index(), out / "responses.csv")
+        page = report.Page("VAR analysis", out)
+        page.text(f"{self._description}. {repr(fit).splitlines()[0]}.")
+        figures = {
+            "responses": lambda: report.plot_responses(
+                self._responses if self._bands is None else self._bands
+            ),
+            "variance_shares": lambda: report.plot_variance_shares(
+                structural.variance_shares(len(self._responses.horizon) - 1, form=self._form)
+            ),
+            "structural_shocks": lambda: report.plot_shocks(structural.structural_shocks()),
+            "historical_decomposition": lambda: report.plot_components(
+                structural.historical_decomposition()
+            ),
+            "permanent_components": lambda: report.plot_components(
+                structural.permanent_components(), fit.data
+            ),
+        }
+        for name, draw in figures.items():
+            caption = name.replace("_", " ").capitalize()
+            try:
+                figure = draw()
+            except SimstudyError as reason:
+                page.text(f"{caption} not drawn: {reason}.")
+            else:
+                page.figure(name, figure, f"{caption}.")
+        if 0 < fit.rank < len(fit.variables):
+            page.table("beta", fit.beta.to_pandas(), "Cointegrating relations.", digits=4)
+        for name, (caption, table) in self.tables().items():
+            page.table(name, table, f"{caption}.", digits=4)
+        page.table("coefficients", fit.coefficients, "Coefficients.", digits=4)
+        return page.write()
+
+
+def _if_defined(compute: Callable[[], Any]) -> Any:
+    with suppress(SimstudyError):
+        return compute()
+    return None
+
+
+def _by_horizon(paths: xr.DataArray) -> pd.DataFrame:
+    return paths.to_series().unstack("horizon", sort=False)
+
+
+def _ranks(fit: var.VarFit, kind: str, sampling: dict[str, Any]) -> xr.Dataset:
+    if kind in ("asymptotic", "cheung_lai"):
+        return var.rank_test(fit, correction="cheung_lai" if kind == "cheung_lai" else "none")
+    from simstudy import checks
+
+    run = {"seed": sampling["seed"], "jobs": sampling["jobs"]}
+    if kind == "simulated":
+        return checks.simulated_rank_test(fit, **run)
+    return checks.bootstrap_rank_test(
+        fit, "wild" if kind == "wild" else "residual", reps=sampling["draws"], **run
+    )

@@ -1,0 +1,67 @@
+"""``simstudy check``: can the bands be trusted for this model?"""
+
+from typing import Annotated, Any
+
+from typer import Option
+
+from simstudy.cli.model import ModelFlags
+from simstudy.cli.options import FileFlags, Json, Level, RunFlags, Words, names, with_groups
+from simstudy.cli.output import as_json
+from simstudy.cli.runs import finish
+from simstudy.cli.var import File
+
+
+@with_groups
+def check(
+    file: File,
+    model: ModelFlags,
+    reading: FileFlags,
+    flags: RunFlags,
+    interval: Annotated[
+        Words, Option("--interval", "--method", metavar="NAME", help="A band to check; repeats.")
+    ] = None,
+    draws: Annotated[int, Option(help="Draws for each band.")] = 499,
+    level: Level = 0.95,
+    choose_lags: Annotated[
+        bool, Option("--choose-lags", help="Choose the lags again in each sample, by AIC.")
+    ] = False,
+    choose_rank: Annotated[
+        bool, Option("--choose-rank", help="Choose the rank again in each sample.")
+    ] = False,
+    json: Json = False,
+) -> None:
+    """Measure how often each kind of band covers for your model, and recommend one."""
+    from simstudy.checks import check_coverage, recommend
+    from simstudy.studies import write_report
+
+    structural, description = model.build(file, reading)
+    if not json:
+        print(description, flush=True)
+    form: Any = model.form
+    max_lags = model.longest_lags(structural._fit("a check").data) if choose_lags else None
+    arguments = flags.arguments("check")
+    cube = check_coverage(
+        structural,
+        model.horizon,
+        names(interval) or None,
+        level=level,
+        draws=draws,
+        form=form,
+        max_lags=max_lags,
+        choose_rank=choose_rank,
+        **arguments,
+    )
+    if flags.shard:
+        finish(arguments["out"], with_report=False)
+    elif json:
+        advice, page = recommend(cube), str(write_report(arguments["out"]))
+        facts = {
+            "data": description,
+            "method": advice.method,
+            "holds": advice.holds,
+            "text": advice.text,
+        }
+        print(as_json(facts | {"methods": advice.table.to_dict("index"), "report": page}))
+    else:
+        print(f"\n{recommend(cube)}\n")
+        finish(arguments["out"], with_report=True)

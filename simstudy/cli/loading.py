@@ -1,0 +1,85 @@
+"""Find a study by its name or file."""
+
+import importlib.util
+import json
+import shlex
+import sys
+import traceback
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from simstudy._core.errors import SimstudyError, listing, require
+from simstudy.cli.options import Words, assignments
+from simstudy.engine.fingerprint import is_library
+from simstudy.engine.study import Study
+
+BUILT_IN = {
+    "gursel": "size and power of the MRR and GPH tests (Gursel 2002, chapter 1)",
+    "coverage": "coverage of confidence bands for impulse responses",
+}
+
+
+def load_study(source: str, changes: Words = None, **settings: Any) -> Study:
+    """``changes`` are ``name=value`` words; ``settings`` that are not None are changes too."""
+    if source in BUILT_IN:
+        from simstudy import studies
+
+        study = getattr(studies, f"{source}_study")()
+    else:
+        require(
+            source.endswith(".py"),
+            f"unknown study {source!r}; choose from {listing(BUILT_IN)}, or give a .py file",
+        )
+        study = _from_file(Path(source))
+    settings = {name: value for name, value in settings.items() if value is not None}
+    settings = {name: _value(text) for name, text in assignments("--set", changes)} | settings
+    study = study.with_settings(**settings)
+    study._source = shlex.join(
+        [source, *(w for k, v in settings.items() for w in ("--set", f"{k}={json.dumps(v)}"))]
+    )
+    return study
+
+
+def _value(text: str) -> Any:
+    try:
+        return json.loads({"True": "true", "False": "false", "None": "null"}.get(text, text))
+    except ValueError:
+        return text
+
+
+def _from_file(path: Path) -> Study:
+    require(path.is_file(), f"{path} does not exist")
+    specification = importlib.util.spec_from_file_location("simstudy_study_file", path)
+    assert specification
+    module = sys.modules[specification.name] = importlib.util.module_from_spec(specification)
+    folder, loaded = path.resolve().parent, set(sys.modules)
+    sys.path.insert(0, str(folder))
+    try:
+        exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
+    except Exception as error:
+        lines = [
+            frame.lineno
+            for frame in traceback.extract_tb(error.__traceback__)
+            if frame.filename == str(path)
+        ]
+        kind = "" if isinstance(error, SimstudyError) else f"{type(error).__name__}: "
+        raise SimstudyError(
+            f"{path}{''.join(f', line {n}' for n in lines[-1:])}: {kind}{error}"
+        ) from None
+    # Workers may share no disk with us, so the file and the modules beside it travel with the study.
+    for name in {specification.name, *(set(sys.modules) - loaded)}:
+        file = getattr(sys.modules[name], "__file__", None)
+        if file and Path(file).resolve().is_relative_to(folder) and not is_library(name):
+            cloudpickle.register_pickle_by_value(sys.modules[name])
+
+    found = {name: value for name, value in vars(module).items() if isinstance(value, Study)}
+    require(
+        "study" in found or len(found) == 1,
+        f"{path} must define one Study, or call one of several `study`",
+    )
+    study = found.get("study") or next(iter(found.values()))
+    if study.name == "study":
+        study.name = path.stem
+    return study

@@ -1,0 +1,180 @@
+"""The flags that state a VAR and its identification."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import pandas as pd
+from typer import Option
+
+from simstudy._core.errors import SimstudyError, check_choice, require
+from simstudy._core.periods import periods_per_year
+from simstudy.cli.options import FileFlags, Words, names
+
+if TYPE_CHECKING:
+    from simstudy.var import Scheme, StructuralVar, Term
+
+_JANG = ("kpsw-i", "kpsw-ii", "vlr-i", "vlr-ii")
+_SCHEMES = (
+    "cholesky",
+    "long-run",
+    "common-trends",
+    "forecast-error",
+    "block-recursive",
+    "one-permanent",
+    "restrictions",
+    *_JANG,
+)
+
+
+@dataclass
+class ModelFlags:
+    columns: Annotated[
+        Words, Option(help="The variables, in order. By default all columns of numbers.")
+    ] = None
+    lags: Annotated[int | None, Option(help="Lags in levels. By default chosen by AIC.")] = None
+    max_lags: Annotated[int | None, Option(help="The most lags that AIC may choose.")] = None
+    rank: Annotated[
+        int | None, Option(help="The cointegrating rank. By default full: a VAR in levels.")
+    ] = None
+    deterministic: Annotated[
+        str, Option(help="none, restricted_constant, constant, restricted_trend or trend.")
+    ] = "constant"
+    seasonal: Annotated[bool, Option("--seasonal", help="Add centred seasonal dummies.")] = False
+    period: Annotated[int | None, Option(help="Seasons in a year, for data without dates.")] = None
+    step: Annotated[
+        Words,
+        Option(metavar="DATE", help="A step dummy; DATE,inside puts it in the relations. Repeats."),
+    ] = None
+    impulse: Annotated[Words, Option(metavar="DATE", help="An impulse dummy; repeats.")] = None
+    ramp: Annotated[
+        Words, Option(metavar="START,END", help="A ramp dummy; may end in ,inside. Repeats.")
+    ] = None
+    exogenous: Annotated[Words, Option(help="Columns that enter as unmodelled series.")] = None
+    exogenous_lags: Annotated[int, Option(help="Their highest lag.")] = 0
+    identify: Annotated[str, Option(help=f"{', '.join(_SCHEMES)}.")] = "cholesky"
+    policy: Annotated[
+        str | None,
+        Option(help="The variable that the shock raises, for block-recursive and one-permanent."),
+    ] = None
+    neutral: Annotated[
+        Words, Option(help="Variables without a long-run response, for one-permanent.")
+    ] = None
+    zero: Annotated[
+        Words,
+        Option(
+            metavar="SHOCK:KIND:VARIABLE",
+            help="For restrictions: a zero impact, long_run or equation effect. Shocks are named after the columns. Repeats.",
+        ),
+    ] = None
+    size: Annotated[
+        float | None, Option(help="Scale each shock so that its own effect is this.")
+    ] = None
+    allow_near_unit_root: Annotated[
+        bool,
+        Option("--allow-near-unit-root", help="Use long-run restrictions despite a root near one."),
+    ] = False
+    horizon: Annotated[int, Option(help="The last horizon.")] = 20
+    form: Annotated[str, Option(help="Responses of the level, the difference, or accumulated.")] = (
+        "level"
+    )
+
+    def build(self, file: Path, reading: FileFlags) -> tuple["StructuralVar", str]:
+        """The identified model, and a description of what was read."""
+        from simstudy import var
+
+        check_choice("scheme", self.identify.lower(), _SCHEMES)
+        chosen, outside = names(self.columns), names(self.exogenous)
+        table = reading.read(file, [*chosen, *outside] if chosen else [])
+        for name in outside:
+            check_choice("column", name, table.columns)
+        data = table.drop(columns=outside)
+        terms = [
+            *self._dummies(),
+            *(var.exogenous(table[name], lags=self.exogenous_lags) for name in outside),
+        ]
+        has_seasons = (periods_per_year(data.index) or 1) > 1
+        require(
+            not self.seasonal or self.period or has_seasons,
+            "--seasonal needs quarterly or monthly dates, or --period",
+        )
+        shared: dict[str, Any] = {
+            "deterministic": self.deterministic,
+            "seasonal": self.period or self.seasonal,
+            "terms": terms,
+        }
+        description, lags = table.attrs["description"], self.lags
+        if lags is None:
+            lags = var.select_lags(data, most := self.longest_lags(data), **shared).attrs["aic"]
+            description += f"; AIC chose {lags} of up to {most} lags"
+        fit = var.fit_var(data, lags, rank=self.rank, **shared)
+        scheme = self._scheme(fit.variables)
+        return fit.identify(
+            scheme, size=self.size, allow_near_unit_root=self.allow_near_unit_root
+        ), description
+
+    def longest_lags(self, data: pd.DataFrame) -> int:
+        if self.max_lags is not None:
+            return self.max_lags
+        return max(
+            1,
+            min(max(8, periods_per_year(data.index) or 0), len(data) // (3 * (data.shape[1] + 1))),
+        )
+
+    def _dummies(self) -> list["Term"]:
+        from simstudy import var
+
+        found = []
+        makers: dict[str, Any] = {"step": var.step, "impulse": var.impulse, "ramp": var.ramp}
+        for kind, make in makers.items():
+            for given in getattr(self, kind) or ():
+                dates = names([given])
+                inside = dates[-1:] == ["inside"]
+                form = "START,END" if kind == "ramp" else "one date"
+                require(
+                    len(dates) - inside == 1 + (kind == "ramp"),
+                    f"--{kind} takes {form}, not {given!r}",
+                )
+                found.append(make(*dates[: len(dates) - inside], inside=inside))
+        return found
+
+    def _scheme(self, variables: tuple[str, ...]) -> "Scheme | str":
+        from simstudy import var
+
+        scheme = self.identify.lower()
+        require(
+            bool(self.zero) == (scheme == "restrictions"),
+            "--zero and --identify restrictions go together",
+        )
+        one_shock = scheme in ("block-recursive", "one-permanent")
+        require(
+            bool(self.policy) == one_shock,
+            "--policy goes with --identify block-recursive or one-permanent",
+        )
+        require(
+            not self.neutral or scheme == "one-permanent",
+            "--neutral goes with --identify one-permanent",
+        )
+        if scheme in _JANG:
+            return var.jang(scheme.upper())  # type: ignore[arg-type]
+        if self.policy:
+            policy = self.policy
+            return (
+                var.block_recursive(policy)
+                if scheme == "block-recursive"
+                else var.one_permanent_shock(policy, names(self.neutral))
+            )
+        if not self.zero:
+            return scheme
+        kinds = {"impact": var.impact, "long_run": var.long_run, "equation": var.equation}
+        zeros: dict[str, list[var.Effect]] = {name: [] for name in variables}
+        for given in self.zero:
+            kind = next((kind for kind in kinds if f":{kind}:" in given), None)
+            if kind is None:
+                raise SimstudyError(
+                    f"--zero takes SHOCK:KIND:VARIABLE with impact, long_run or equation, not {given!r}"
+                )
+            shock, _, variable = given.partition(f":{kind}:")
+            check_choice("shock", shock, variables)
+            zeros[shock].append(kinds[kind](variable))
+        return var.Restrictions(*(var.Shock(name, zero=zero) for name, zero in zeros.items()))

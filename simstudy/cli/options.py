@@ -1,0 +1,121 @@
+"""Flags that several commands share, declared once as dataclasses."""
+
+import dataclasses
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+import pandas as pd
+from typer import Option
+
+from simstudy._core.errors import SimstudyError
+
+Seed = Annotated[int, Option(help="The seed of all random numbers.")]
+Jobs = Annotated[
+    int | None, Option(help="Workers; -1 for all cores. By default all, if that pays.")
+]
+Level = Annotated[float, Option(help="The confidence level of bands.")]
+Json = Annotated[bool, Option("--json", help="Print JSON and nothing else.")]
+Words = list[str] | None
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show the fields of a command's dataclass arguments to typer as flags of its own."""
+    parameters = inspect.signature(command).parameters.values()
+    groups: dict[str, Any] = {
+        p.name: p.annotation for p in parameters if dataclasses.is_dataclass(p.annotation)
+    }
+
+    @wraps(command)
+    def flattened(**flags: Any) -> None:
+        for name, group in groups.items():
+            flags[name] = group(
+                **{field.name: flags.pop(field.name) for field in dataclasses.fields(group)}
+            )
+        command(**flags)
+
+    flat = [
+        inner.replace(kind=inner.KEYWORD_ONLY)
+        for p in parameters
+        for inner in (
+            inspect.signature(p.annotation).parameters.values() if p.name in groups else [p]
+        )
+    ]
+    flattened.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    flattened.__annotations__ = {p.name: p.annotation for p in flat}
+    return flattened
+
+
+def names(given: Words) -> list[str]:
+    """A repeated flag whose values may also be separated by commas; ``\\,`` is a comma in a name."""
+    parts = (part for word in given or () for part in word.replace("\\,", "\0").split(","))
+    return [part.replace("\0", ",").strip() for part in parts if part.strip()]
+
+
+def assignments(flag: str, given: Words) -> list[tuple[str, str]]:
+    pairs = [word.partition("=") for word in given or ()]
+    for name, sign, _ in pairs:
+        if not sign:
+            raise SimstudyError(f"{flag} takes name=value, not {name!r}")
+    return [(name.strip(), value.strip()) for name, _, value in pairs]
+
+
+@dataclass
+class FileFlags:
+    start: Annotated[
+        str | None, Option(help="The first date to use, as 1980Q1; without dates, the row.")
+    ] = None
+    end: Annotated[str | None, Option(help="The last date to use.")] = None
+    log: Annotated[Words, Option(help="Columns to take natural logs of.")] = None
+    diff: Annotated[Words, Option(help="Columns to difference, after any logs.")] = None
+    sheet: Annotated[str | None, Option(help="The sheet of an Excel file.")] = None
+    encoding: Annotated[str | None, Option(help="The code page of a text file, as cp1251.")] = None
+    decimal: Annotated[str | None, Option(help="The decimal mark: . or ,")] = None
+    day_first: Annotated[
+        bool | None, Option("--day-first/--month-first", help="How to read 01/02/1980.")
+    ] = None
+    date_column: Annotated[str | None, Option(help="The column of dates, or none.")] = None
+    missing: Annotated[Words, Option(help="A further code for a missing value; repeats.")] = None
+
+    def read(self, file: Path, columns: list[str]) -> pd.DataFrame:
+        from simstudy.data import read_table
+
+        lists = {"log": names(self.log), "diff": names(self.diff), "missing": self.missing or None}
+        return read_table(file, columns, **dataclasses.asdict(self) | lists)
+
+
+@dataclass
+class RunFlags:
+    reps: Annotated[
+        int | None, Option(help="Replications in each cell; with --precision, the most.")
+    ] = None
+    seed: Seed = 0
+    jobs: Jobs = None
+    out: Annotated[
+        Path | None,
+        Option(help="The folder of results; a repeated command continues it. Default: runs/NAME."),
+    ] = None
+    precision: Annotated[float | None, Option(help="Stop each cell at this Monte Carlo error.")] = (
+        None
+    )
+    shard: Annotated[
+        str | None, Option(metavar="I/N", help="Compute the I-th of N parts, from 1, for merge.")
+    ] = None
+    scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None
+    on_mismatch: Annotated[
+        str, Option(help="If the folder holds another run: refuse, continue or restart.")
+    ] = "refuse"
+
+    def arguments(self, name: str) -> dict[str, Any]:
+        """For ``Study.run``."""
+        shard = None
+        if self.shard is not None:
+            number, _, count = self.shard.partition("/")
+            if not (number.isdecimal() and count.isdecimal()):
+                raise SimstudyError(f"--shard takes I/N, as 3/10, not {self.shard!r}")
+            shard, name = (int(number), int(count)), f"{name}-shard-{number}"
+        given = dataclasses.asdict(self) | {"shard": shard, "out": self.out or Path("runs", name)}
+        return {key: value for key, value in given.items() if value is not None}

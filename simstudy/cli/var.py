@@ -1,0 +1,64 @@
+"""``simstudy var``: a file to tests, responses and bands."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from simstudy._core.errors import check_choice, check_level, require
+from simstudy.cli.model import ModelFlags
+from simstudy.cli.options import FileFlags, Jobs, Json, Level, Seed, Words, names, with_groups
+from simstudy.cli.output import as_json, show
+
+File = Annotated[Path, Argument(help="A CSV, TSV, Excel or Stata file.")]
+
+
+@with_groups
+def var(
+    file: File,
+    model: ModelFlags,
+    reading: FileFlags,
+    interval: Annotated[
+        Words, Option(metavar="NAME", help="A band such as hall, robust or standard:wild; repeats.")
+    ] = None,
+    draws: Annotated[int, Option(help="Draws for each band.")] = 999,
+    inner_draws: Annotated[int, Option(help="Draws within each, for studentized_hall.")] = 50,
+    level: Level = 0.95,
+    rank_test: Annotated[
+        str, Option(help="P-values: asymptotic, cheung_lai, simulated, bootstrap or wild.")
+    ] = "asymptotic",
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    out: Annotated[
+        Path | None, Option(help="A folder for the page, figures, tables and result.json.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Fit a VAR or VECM to a file, identify its shocks, and show responses with bands."""
+    from simstudy.cli.analysis import RANK_TESTS, Analysis
+
+    check_level(level)
+    check_choice("rank test", rank_test, RANK_TESTS)
+    taken = out and any((out / name).exists() for name in ("run.json", "cube.nc", "summary.csv"))
+    require(not taken, f"{out} holds the results of a study; choose another folder")
+    structural, description = model.build(file, reading)
+    sampling = {"draws": draws, "inner_draws": inner_draws, "seed": seed, "jobs": jobs}
+    analysis = Analysis(
+        structural,
+        description,
+        model.horizon,
+        model.form,
+        rank_test,
+        names(interval),
+        level,
+        sampling,
+    )
+    page = analysis.write(out) if out else None
+    if json:
+        print(as_json(analysis.as_dict()))
+        return
+    print(f"{description}\n\n{structural.model}")
+    for caption, table in analysis.tables().values():
+        show(caption, table)
+    if page:
+        print(f"\nreport: {page}")

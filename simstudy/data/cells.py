@@ -1,0 +1,56 @@
+"""What a cell holds: a number in either decimal convention, a missing value, or something else."""
+
+import re
+from functools import lru_cache
+from typing import Any
+
+_MISSING = frozenset(
+    {"", ".", "..", "...", "…", ":", "-", "--", "–", "—", "na", "n/a", "n.a.", "#n/a", "#na", "#nv"}
+    | {"nan", "nd", "null", "none", "<na>"}
+)
+_FLAG = re.compile(
+    r"(?<=[\d:]) [bcdefnprsuz]{1,3}$"
+)  # Eurostat's: provisional, estimated and so on
+_GROUPS = " '’"
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    whole = rf"[1-9][0-9]{{0,2}}([{thousands}{_GROUPS}])[0-9]{{3}}(?:\1[0-9]{{3}})*|[0-9]+"
+    return re.compile(
+        rf"[+-]?(?:(?:{whole})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][+-]?[0-9]+)?"
+    )
+
+
+_NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def tidy(cell: Any) -> Any:
+    """Text without stray or invisible spaces; an empty cell is the empty string."""
+    if isinstance(cell, str):
+        return " ".join(cell.replace("\ufeff", "").replace("\u200b", "").split())
+    if isinstance(cell, bool):
+        return str(cell)
+    return "" if cell is None or cell != cell else cell
+
+
+def is_missing(cell: Any) -> bool:
+    return isinstance(cell, str) and _FLAG.sub("", cell).lower() in _MISSING
+
+
+def readings(cell: Any) -> dict[str, float]:
+    """The cell's value for each decimal mark with which it is a number."""
+    if isinstance(cell, str):
+        return _text_readings(cell)
+    return dict.fromkeys(".,", float(cell)) if isinstance(cell, int | float) else {}
+
+
+@lru_cache(maxsize=2**16)
+def _text_readings(text: str) -> dict[str, float]:
+    text = _FLAG.sub("", text).removesuffix("%").rstrip().replace("−", "-").replace("–", "-")
+    found = {}
+    for mark, pattern in _NUMBER.items():
+        if match := pattern.fullmatch(text):
+            found[mark] = float(
+                (text.replace(match[1], "") if match[1] else text).replace(mark, ".")
+            )
+    return found

@@ -1,0 +1,221 @@
+"""From a file of any supported kind to rows of cells."""
+
+import codecs
+import csv
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from simstudy._core.errors import SimstudyError, check_choice, listing, require
+from simstudy.data.cells import is_missing, readings, tidy
+from simstudy.data.dates import MONTH_NAMES, looks_like_date
+
+MAX_BYTES = 50_000_000
+MAX_CELLS = 5_000_000
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    b"\xff\xfe": "utf-16",
+    b"\xfe\xff": "utf-16",
+}
+_SEPARATORS = {
+    "\t": "tabs",
+    ";": "semicolons",
+    ",": "commas",
+    "|": "bars",
+    "  ": "spaces",
+    " ": "spaces",
+}
+_SPACED_DATE = re.compile(
+    rf"^(\s*)(\d{{4}}) ([QM]\d+)\b|^(\s*)(Q\d|(?:{'|'.join(MONTH_NAMES)})\.?) (\d{{4}})\b", re.I
+)
+
+Row = tuple[int, list[Any]]
+
+
+@dataclass
+class Sheet:
+    rows: list[Row]  # each with its number in the file, from 1
+    kind: str
+    separator: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def load(path: Path, sheet: str | None, encoding: str | None) -> Sheet:
+    try:
+        require(
+            path.is_file(), f"{path} is not a file" if path.exists() else f"{path} does not exist"
+        )
+        _check_size(path.stat().st_size, MAX_BYTES, "bytes")
+        content = path.read_bytes()
+    except OSError as error:
+        raise SimstudyError(f"cannot read {path}: {error.strerror}") from None
+    require(content.strip(), "the file is empty")
+    excel = content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+    if not excel and not content.startswith(b"<stata_dta>") and path.suffix.lower() != ".dta":
+        return _text(*_decoded(content, encoding))
+    try:
+        return _workbook(content, sheet) if excel else _stata(content)
+    except SimstudyError:
+        raise
+    except Exception as error:  # the readers raise all kinds of errors for a damaged file
+        kind = "an Excel workbook" if excel else "a Stata file"
+        raise SimstudyError(
+            f"it cannot be read as {kind} ({type(error).__name__}: {error})"
+        ) from None
+
+
+def _check_size(size: int, limit: int, unit: str) -> None:
+    require(size <= limit, f"it has {size:,} {unit}, past the limit of {limit:,}")
+
+
+def _decoded(content: bytes, encoding: str | None) -> tuple[str, str]:
+    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    start = content[:400]
+    if marked is None and start.count(0) > len(start) // 4:
+        marked = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    for name in [encoding or marked] if encoding or marked else ["utf-8", "cp1252"]:
+        try:
+            text = content.decode(str(name))
+        except UnicodeError:
+            continue
+        except LookupError:
+            raise SimstudyError(f"unknown encoding {name!r}; try utf-8, utf-16 or cp1252") from None
+        require("\0" not in text, "it is not a text, Excel or Stata file")
+        assumed = " assumed (set --encoding for another code page)" * (
+            name == "cp1252" and not encoding
+        )
+        return text, f"{name}{assumed}"
+    raise SimstudyError("its text cannot be decoded; name the code page with --encoding")
+
+
+def _text(text: str, encoding: str) -> Sheet:
+    lines = io.StringIO(text.rstrip("\x1a"), newline=None).readlines()
+    _check_size(len(lines), MAX_CELLS, "lines")
+    declared = re.fullmatch(r'"?sep=(.)"?\n', lines[0]) if lines else None
+    if declared:
+        separator, lines[0] = declared[1], "\n"
+    else:
+        separator = max(["\0", *_SEPARATORS], key=lambda mark: _fitness(lines[:300], mark))
+    if separator != "\0":
+        _check_size(len(lines) + text.count(separator.strip() or "\t"), MAX_CELLS, "cells")
+    try:
+        rows = list(_split(lines, separator))
+    except csv.Error as error:
+        raise SimstudyError(f"it is not a well-formed table: {error}") from None
+    return Sheet(rows, f"text in {encoding}, {_SEPARATORS.get(separator, 'one column')}", separator)
+
+
+def _split(lines: list[str], separator: str) -> Iterator[Row]:
+    if separator.startswith(" "):
+        lines = [
+            _SPACED_DATE.sub(lambda m: "-".join(filter(None, map(m.group, (2, 3, 5, 6)))), x)
+            for x in lines
+        ]
+        lines = [line.replace("\t", "  ").strip(" \n") for line in lines]
+        if separator == "  ":  # aligned columns, whose names may hold single spaces
+            lines, separator = [re.sub(" {2,}", "\t", line) for line in lines], "\t"
+    if separator == "\0":
+        lines, separator = [line.replace("\x1f", "") for line in lines], "\x1f"
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    for cells in reader:
+        yield reader.line_num, [tidy(cell) for cell in cells]
+
+
+def _fitness(lines: list[str], separator: str) -> tuple[float, bool, int]:
+    """How well a separator explains the text: the share of cells it makes sense of, in even rows."""
+    try:
+        rows = [cells for _, cells in _split(lines, separator) if any(cells)]
+    except csv.Error:
+        return 0, False, 0
+    sensible = [[bool(readings(c) or looks_like_date(c)) for c in cells] for cells in rows]
+    body = [cells for cells, marks in zip(rows, sensible) if any(marks)]
+    if not body:
+        return 0, False, 0
+    widths = [len(cells) for cells in body]
+    usual = max(set(widths), key=widths.count)
+    # A cell such as "5;2" shows that the text was cut in the wrong places; a word does not.
+    broken = sum(
+        any(
+            not (ok or is_missing(c)) and re.search(r"\d[;,|\s]|[;,|\s]\d", c)
+            for c, ok in zip(cells, marks)
+        )
+        for cells, marks in zip(rows, sensible)
+        if any(marks)
+    )
+    has_header = any(
+        len(cells) == usual and not all(marks)
+        for cells, marks in zip(rows[:50], sensible)
+        if not any(marks)
+    )
+    return (
+        round((len(body) - broken / 2) / len(rows), 1),
+        has_header,
+        widths.count(usual) * (1 + (usual > 1)),
+    )
+
+
+def _workbook(content: bytes, wanted: str | None) -> Sheet:
+    if content.startswith(b"PK"):
+        sheets = _modern_sheets(content)
+    else:
+        frames = pd.read_excel(
+            io.BytesIO(content), sheet_name=None, header=None, dtype=object, engine="xlrd"
+        )
+        sheets = {name: frame.to_numpy().tolist() for name, frame in frames.items()}
+    numbers = {
+        name: sum(bool(readings(tidy(c))) for row in rows for c in row)
+        for name, rows in sheets.items()
+    }
+    tables = [name for name, count in numbers.items() if count >= max(numbers.values()) / 10]
+    if wanted is not None:
+        check_choice("sheet", wanted, sheets)
+    name = tables[0] if wanted is None else wanted
+    rows = [
+        (number, [tidy(cell) for cell in row]) for number, row in enumerate(sheets[name], start=1)
+    ]
+    others = [f"other sheets with numbers (see --sheet): {listing(tables[1:])}"] * (
+        wanted is None and len(tables) > 1
+    )
+    return Sheet(rows, f"Excel sheet {name!r}", notes=others)
+
+
+def _modern_sheets(content: bytes) -> dict[str, list[list[Any]]]:
+    import openpyxl
+
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        _check_size(
+            sum(item.file_size for item in archive.infolist()), 4 * MAX_BYTES, "bytes unpacked"
+        )
+    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    sheets: dict[str, list[list[Any]]] = {}
+    cells = 0
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # the stored ones are often wrong
+        for row in sheet.iter_rows():
+            _check_size(cells := cells + len(row) + 1, MAX_CELLS, "cells or more")
+            sheets.setdefault(sheet.title, []).append([_as_shown(cell) for cell in row])
+    require(sheets, "the workbook is empty")
+    return sheets
+
+
+def _as_shown(cell: Any) -> Any:
+    """5.2% is 5.2, as in a text file, though Excel stores 0.052."""
+    if isinstance(cell.value, int | float) and re.search(r"[0#?] ?%", cell.number_format):
+        return f"{cell.value * 100:.15e}%"
+    return cell.value
+
+
+def _stata(content: bytes) -> Sheet:
+    frame = pd.read_stata(io.BytesIO(content), convert_categoricals=False)
+    _check_size(frame.size, MAX_CELLS, "cells")
+    rows = [list(frame.columns), *frame.astype(object).to_numpy().tolist()]
+    return Sheet(
+        [(number, [tidy(cell) for cell in row]) for number, row in enumerate(rows)], "Stata"
+    )

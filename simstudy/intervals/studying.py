@@ -1,0 +1,72 @@
+"""The pieces that every coverage study shares: methods that read one sample's draws, and the truth."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from simstudy._core.errors import SimstudyError
+from simstudy.intervals.intervals import Intervals
+from simstudy.intervals.methods import SOURCES, parse_method
+from simstudy.intervals.rules import RULES
+from simstudy.intervals.rules.limits import Rule
+from simstudy.var.perturbation import delta_gradients
+from simstudy.var.structural import StructuralVar
+
+Methods = Sequence[str] | Mapping[str, str | Rule]
+_NEED_SAMPLES = ("studentized_hall", "kilian", "robust", "local_projection")
+
+
+def all_method_names() -> list[str]:
+    """Each distinct method once."""
+    names = []
+    for rule in RULES:
+        sources = (
+            ["residual"]
+            if rule == "asymptotic"
+            else SOURCES[: -1 if rule in _NEED_SAMPLES else None]
+        )
+        for source in sources:
+            names.append(rule if source == "residual" else f"{rule}:{source}")
+            if source != "monte_carlo" and rule not in ("asymptotic", "kilian", "local_projection"):
+                names.append(f"{names[-1]}:fixed_beta")
+    return names
+
+
+def band_methods(methods: Methods) -> dict[str, Any]:
+    """A study's methods for data that are ``Intervals``."""
+    named = methods if isinstance(methods, Mapping) else {name: name for name in methods}
+    for method in named.values():
+        if isinstance(method, str):
+            parse_method(method)
+    return {name: partial(_limits, method=method) for name, method in named.items()}
+
+
+def _limits(intervals: Intervals, level: float, method: str | Rule) -> xr.Dataset:
+    return intervals.band(method, level).drop_vars("estimate")
+
+
+def is_defined(method: str | Rule, structural: StructuralVar) -> bool:
+    """Whether a method applies to such a model and differs there from its plain form."""
+    if not isinstance(method, str):
+        return True
+    specification = structural._fit("intervals")._specification
+    if "fixed_beta" in method and specification.relations.all_known:
+        return False
+    try:
+        Intervals(structural, 1, draws=32, inner_draws=5).band(method)
+    except SimstudyError:
+        return False
+    return True
+
+
+def free_truth(truth: xr.DataArray, structural: StructuralVar, **options: Any) -> xr.DataArray:
+    """The truth, with NaN where the model's restrictions fix the estimate, so that it is not counted."""
+    task = Intervals(structural, truth.sizes["horizon"] - 1, **options)._task
+    errors = np.linalg.norm(delta_gradients(task.fit, task.evaluate), axis=-1)
+    size = np.maximum(np.abs(task.estimate), errors).max(axis=2, keepdims=True)
+    # A fixed estimate that differs from the truth is a real miss, and stays.
+    fixed = (errors <= 1e-8 * size) & (np.abs(task.estimate - truth.to_numpy()) <= 1e-8 * size)
+    return task.quantity.labelled(np.where(fixed, np.nan, truth.to_numpy()))

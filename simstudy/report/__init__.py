@@ -1,0 +1,28 @@
+"""Figures, LaTeX tables and self-contained pages. Each ``plot_`` function returns a matplotlib Figure."""
+
+from simstudy.report.curves import plot_heat_map, plot_measure, plot_power
+from simstudy.report.history import plot_components, plot_shocks
+from simstudy.report.latex import latex_table
+from simstudy.report.page import Page
+from simstudy.report.pvalues import plot_discrepancy, plot_pvalues, plot_size_power
+from simstudy.report.responses import plot_draws, plot_responses, plot_variance_shares
+from simstudy.report.style import save_figure
+from simstudy.report.zipper import plot_zipper
+
+__all__ = [
+    "Page",
+    "latex_table",
+    "plot_components",
+    "plot_discrepancy",
+    "plot_draws",
+    "plot_heat_map",
+    "plot_measure",
+    "plot_power",
+    "plot_pvalues",
+    "plot_responses",
+    "plot_shocks",
+    "plot_size_power",
+    "plot_variance_shares",
+    "plot_zipper",
+    "save_figure",
+]

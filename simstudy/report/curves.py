@@ -1,0 +1,112 @@
+"""A measure against one factor, or over two."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+
+from simstudy._core.errors import check_choice
+from simstudy.measures import to_table
+from simstudy.measures.rejection import rejection_rate
+from simstudy.measures.summary import main_measure
+from simstudy.report import style
+from simstudy.report.facets import groups, varying
+
+
+@style.styled
+def plot_measure(
+    measure: xr.Dataset | pd.DataFrame,
+    x: str,
+    *,
+    lines: str | Sequence[str] = "method",
+    nominal: float | None = None,
+    label: str = "",
+    columns: int | None = None,
+) -> Figure:
+    """A measure, or its table, against ``x``, with 95% Monte Carlo bands.
+
+    There is a line for each level of ``lines``, and a panel for each combination of the other labels.
+    """
+    table = to_table(measure) if isinstance(measure, xr.Dataset) else measure
+    check_choice("factor", x, table.columns)
+    lines = [lines] if isinstance(lines, str) else list(lines)
+    lines = [] if lines == ["method"] and "method" not in table else lines
+    table = table[table[x].notna()]
+    parts = list(groups(table, varying(table, [x, *lines])))
+    numbers = {name: number for number, (name, _) in enumerate(groups(table, lines))}
+    figure, axes = style.panels(len(parts), columns, 2.5 if len(parts) < 3 else 2.1, sharey=True)
+    handles = {}
+    numeric, levels = pd.api.types.is_numeric_dtype(table[x]), table[x].unique()
+    for ax, (heading, part) in zip(axes, parts):
+        for name, line in groups(part, lines):
+            line = line.sort_values(x) if numeric else line
+            at, look = (
+                line[x] if numeric else line[x].map(style.text),
+                style.line_style(numbers[name], markers=True),
+            )
+            every = (numbers[name] % 4, 4) if len(line) > 12 else 1
+            (handles[name],) = ax.plot(at, line["value"], markevery=every, **look)
+            reach = 1.96 * line["mcse"]
+            if len(line) == 1:
+                ax.errorbar(at, line["value"], reach, color=look["color"], capsize=2)
+            ax.fill_between(
+                at,
+                line["value"] - reach,
+                line["value"] + reach,
+                color=look["color"],
+                alpha=0.13,
+                lw=0,
+            )
+        if nominal is not None:
+            style.reference_line(ax, nominal)
+        if numeric and len(levels) <= 5:
+            ax.set_xticks(levels, map(style.text, levels.astype(float).tolist()))
+        elif numeric and (levels % 1 == 0).all():
+            style.whole_ticks(ax)
+        ax.set_title(style.text(heading))
+    style.axis_labels(figure, x, label)
+    if any(handles):
+        style.legend(figure, [handles[name] for name in numbers], numbers)
+    return figure
+
+
+def plot_power(cube: xr.Dataset, x: str, level: float = 0.05) -> Figure:
+    """Rejection rates against a factor, with a line for each method."""
+    return plot_measure(rejection_rate(cube, level), x, nominal=level, label="rejection rate")
+
+
+@style.styled
+def plot_heat_map(cube: xr.Dataset, x: str, y: str, *, label: str = "") -> Figure:
+    """A measure over two factors. Given a cube, its first standard measure."""
+    table = to_table(cube if "mcse" in cube else main_measure(cube))
+    for name in (x, y):
+        check_choice("factor", name, table.columns)
+    table = table.dropna(subset=[x, y])
+    parts = list(groups(table, varying(table, [x, y])))
+    figure, axes = style.panels(len(parts), height=2.4)
+    low, high = table["value"].min(), table["value"].max()
+    for ax, (heading, part) in zip(axes, parts):
+        cells = part.pivot(index=y, columns=x, values="value")
+        image = ax.imshow(cells, cmap="cividis", vmin=low, vmax=high, origin="lower", aspect="auto")
+        for set_ticks, labels in ((ax.set_xticks, cells.columns), (ax.set_yticks, cells.index)):
+            every = 1 + len(labels) // 12
+            set_ticks(range(0, len(labels), every), map(style.text, labels[::every].tolist()))
+        for (row, column), value in (
+            np.ndenumerate(cells.to_numpy()) if max(cells.shape) <= 8 else ()
+        ):
+            colour = "black" if value > (low + high) / 2 else "white"
+            ax.text(
+                column,
+                row,
+                f"{value:.2g}" * bool(value == value),
+                ha="center",
+                va="center",
+                color=colour,
+                size=6.5,
+            )
+        ax.set_title(style.text(heading))
+    figure.colorbar(image, ax=axes, label=style.text(label))
+    style.axis_labels(figure, x, y)
+    return figure

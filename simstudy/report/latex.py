@@ -1,0 +1,79 @@
+"""LaTeX tables, for the booktabs package."""
+
+import pandas as pd
+import xarray as xr
+
+from simstudy.measures import to_table
+from simstudy.report.cells import as_text
+
+_ESCAPES = str.maketrans(
+    {char: f"\\{char}" for char in "&%$#_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "\n": " "}
+    | {"[": "{[}", "]": "{]}", "*": "{*}"}  # at the start of a row they would extend the line break
+    | {
+        "β": r"$\beta$",
+        "α": r"$\alpha$",
+        "χ": r"$\chi$",
+        "²": r"$^2$",
+        "Σ": r"$\Sigma$",
+        "−": "$-$",
+    }
+)
+
+
+def by_method(measure: xr.Dataset, digits: int = 3) -> pd.DataFrame:
+    """A row for each cell and a column for each method, with Monte Carlo errors in brackets."""
+    table = to_table(measure)
+    table["shown"] = [
+        f"{v:z.{digits}f} ({e:.{digits}f})" for v, e in zip(table["value"], table["mcse"])
+    ]
+    labels = [
+        c
+        for c in table
+        if c not in ("method", "value", "mcse", "n_valid", "shown") and table[c].notna().any()
+    ]
+    if "method" not in table or not labels:
+        return table.set_index(labels or "method")[["shown"]].set_axis(["value"], axis=1)
+    rows = table.groupby(labels, sort=False, dropna=False).ngroup()
+    wide = table.assign(row=rows).pivot(index="row", columns="method", values="shown")[
+        table["method"].unique()
+    ]
+    return wide.set_axis(
+        pd.MultiIndex.from_frame(table.loc[~rows.duplicated(), labels])
+    ).rename_axis(columns=None)
+
+
+def latex_table(
+    table: pd.DataFrame | xr.Dataset, *, caption: str | None = None, digits: int = 3
+) -> str:
+    """A DataFrame as it is, or a measure with a column for each method. All text is escaped."""
+    headers, rows, numeric = as_text(
+        by_method(table, digits) if isinstance(table, xr.Dataset) else table, digits
+    )
+
+    def line(cells: list[str], numbers: list[bool]) -> str:
+        escaped = (
+            c.replace("-", "$-$", c.startswith("-")) if n else c.translate(_ESCAPES)
+            for c, n in zip(cells, numbers)
+        )
+        return " & ".join(escaped) + r" \\"
+
+    lines = [
+        r"\begin{tabular}{" + "".join("r" if right else "l" for right in numeric) + "}",
+        r"\toprule",
+        line(headers, [False] * len(headers)),
+        r"\midrule",
+        *(line(row, numeric) for row in rows),
+        r"\bottomrule",
+        r"\end{tabular}",
+    ]
+    if caption is not None:
+        lines = [
+            r"\begin{table}",
+            r"\centering",
+            rf"\caption{{{caption.translate(_ESCAPES)}}}",
+            *lines,
+            r"\end{table}",
+        ]
+    return "\n".join(lines) + "\n"

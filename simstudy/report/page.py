@@ -1,0 +1,118 @@
+"""A report: one self-contained HTML page, with each figure and table also as a file."""
+
+import base64
+import re
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+
+from simstudy._core.errors import require
+from simstudy._core.files import PathLike, write_text
+from simstudy._core.tables import write_csv
+from simstudy.report import style
+from simstudy.report.cells import as_text, flat
+from simstudy.report.latex import by_method, latex_table
+
+_NAME = r"[A-Za-z0-9][A-Za-z0-9_-]*"
+_LISTED = re.compile(
+    rf'<meta name="file" content="((?:figures|tables)/{_NAME}\.(?:png|pdf|tex|csv))">'
+)
+_MOST_ROWS = 500
+
+
+class Page:
+    """Collects text, tables and figures; ``write`` leaves ``report.html`` in the folder ``out``.
+
+    ``stamp`` is printed on the page and on every figure, to mark simulated data or an unfinished run.
+    """
+
+    def __init__(self, title: str, out: PathLike, *, stamp: str = "") -> None:
+        self._title, self._out, self._stamp = title, Path(out), stamp
+        self._blocks: list[dict[str, Any]] = []
+        self._files: list[str] = []
+
+    def heading(self, text: str) -> None:
+        self._blocks.append({"kind": "heading", "text": text})
+
+    def text(self, text: str) -> None:
+        self._blocks.append({"kind": "text", "text": text})
+
+    def table(
+        self,
+        name: str | None,
+        table: pd.DataFrame | xr.Dataset,
+        caption: str = "",
+        *,
+        digits: int = 3,
+    ) -> None:
+        """With a ``name``, the table is also written to ``tables/`` as LaTeX and CSV."""
+        table = by_method(table, digits) if isinstance(table, xr.Dataset) else table
+        if name is not None:
+            stem = self._claim("tables", name, "tex", "csv")
+            full_caption = " ".join(filter(None, [caption, self._stamp and f"({self._stamp})"]))
+            write_text(
+                stem.with_suffix(".tex"),
+                latex_table(table, caption=full_caption or None, digits=digits),
+            )
+            write_csv(flat(table), stem.with_suffix(".csv"))
+        headers, rows, numeric = as_text(table.head(_MOST_ROWS), digits)
+        cut = f" The first {_MOST_ROWS} of {len(table):,} rows." * (len(table) > _MOST_ROWS)
+        self._blocks.append(
+            {
+                "kind": "table",
+                "text": caption + cut,
+                "headers": headers,
+                "rows": rows,
+                "numeric": numeric,
+            }
+        )
+
+    @style.styled
+    def figure(self, name: str, figure: Figure, caption: str = "") -> None:
+        """The figure is also written to ``figures/`` as PNG and PDF."""
+        if self._stamp:
+            figure.set_figheight(figure.get_figheight() + 0.2)
+            figure.set_layout_engine(
+                "constrained",
+                rect=(0, 0.2 / figure.get_figheight(), 1, 1 - 0.2 / figure.get_figheight()),
+            )
+            figure.text(
+                0.005, 0.005, style.text(self._stamp), color="#8c2d04", size=7.5, va="bottom"
+            )
+            for label in figure.texts[
+                :-1
+            ]:  # the layout leaves a figure's x label at the very bottom
+                if label.get_position()[1] < 0.1:
+                    label.set_y(0.22 / figure.get_figheight())
+        image = style.save_figure(figure, self._claim("figures", name, "png", "pdf"))
+        self._blocks.append(
+            {"kind": "figure", "text": caption, "image": base64.b64encode(image).decode()}
+        )
+
+    def write(self) -> Path:
+        """Write the page, and remove the figures and tables that only the page it replaces had."""
+        path = self._out / "report.html"
+        before = _LISTED.findall(path.read_text("utf-8", errors="replace")) if path.exists() else []
+        source = resources.files(__package__).joinpath("page.html").read_text("utf-8")
+        template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
+        write_text(
+            path,
+            template.render(
+                title=self._title, stamp=self._stamp, blocks=self._blocks, files=self._files
+            ),
+        )
+        for stale in set(before) - set(self._files):
+            (self._out / stale).unlink(missing_ok=True)
+        return path
+
+    def _claim(self, folder: str, name: str, *suffixes: str) -> Path:
+        require(
+            re.fullmatch(_NAME, name), f"{name!r} cannot name a file; use letters, digits, - and _"
+        )
+        self._files += [f"{folder}/{name}.{suffix}" for suffix in suffixes]
+        return self._out / folder / name

@@ -1,0 +1,57 @@
+"""The graphs of Davidson and MacKinnon (1998) for the whole distribution of a test's p-values."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+
+from simstudy.measures import rejection_rate, size_adjusted_power, to_table
+from simstudy.report import style
+from simstudy.report.curves import plot_measure
+
+
+def _levels(highest: float) -> list[float]:
+    return np.linspace(0, highest, 41)[1:].clip(max=0.999).tolist()
+
+
+def _rates(cube: xr.Dataset, highest: float) -> pd.DataFrame:
+    tables = (
+        to_table(rejection_rate(cube, a)).assign(**{"nominal level": a}) for a in _levels(highest)
+    )
+    return pd.concat(tables, ignore_index=True)
+
+
+@style.styled
+def _with_diagonal(figure: Figure) -> Figure:
+    for ax in figure.axes:
+        ax.axline((0, 0), slope=1, color="0.55", linewidth=0.6, zorder=0)
+    return figure
+
+
+def plot_pvalues(cube: xr.Dataset, highest: float = 0.25) -> Figure:
+    """The rejection rate against the nominal level; an exact test follows the diagonal."""
+    return _with_diagonal(
+        plot_measure(_rates(cube, highest), "nominal level", label="rejection rate")
+    )
+
+
+def plot_discrepancy(cube: xr.Dataset, highest: float = 0.25) -> Figure:
+    """The rejection rate less the nominal level."""
+    table = _rates(cube, highest)
+    table["value"] -= table["nominal level"]
+    return plot_measure(table, "nominal level", nominal=0, label="rejection rate less level")
+
+
+def plot_size_power(cube: xr.Dataset, null: Mapping[str, Any], highest: float = 0.25) -> Figure:
+    """Power against true size. ``null`` is as in ``size_adjusted_power``."""
+    tables = (
+        to_table(size_adjusted_power(cube, null, a)).assign(**{"true size": a})
+        for a in _levels(highest)
+    )
+    table = pd.concat(tables, ignore_index=True)
+    factors = [name for name in null if name in table]
+    alternatives = table[(table[factors] != pd.Series(null)[factors]).any(axis=1)]
+    return _with_diagonal(plot_measure(alternatives, "true size", label="power"))

@@ -1,0 +1,1 @@
+"""The coverage of intervals for impulse responses."""

@@ -1,0 +1,96 @@
+"""The built-in designs."""
+
+from functools import lru_cache, partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from simstudy._core.types import Array
+from simstudy.engine.design import grid
+from simstudy.engine.study import Study
+from simstudy.intervals.studying import all_method_names
+from simstudy.processes import Garch
+from simstudy.studies.coverage.german import M1, M3, GermanSystem
+from simstudy.studies.interval_study import Experiment, interval_study
+from simstudy.var import StructuralVar, VarProcess, fit_var
+
+_DEFAULT_METHODS = [
+    "standard",
+    "standard:wild",
+    "standard:block",
+    "standard:monte_carlo",
+    "hall",
+    "hall:fixed_beta",
+    "asymptotic",
+    "kilian",
+    "robust",
+    "bonferroni",
+    "sup_t",
+]
+
+
+def coverage_study() -> Study:
+    """The settings are ``draws``, ``inner_draws``, ``level`` and ``horizon``."""
+    models = ["var", "vecm", "subset"]
+    return interval_study(
+        grid(design="bivariate", a=[0.5, 0.9, 0.97, 1], n=100)
+        + grid(design="bivariate", a=0.9, n=400)
+        + grid(design="bivariate_garch", a=[0.5, 0.9], n=400)
+        + grid(design="zero_coefficient", n=100)
+        + grid(design="m1", n=M1.nobs, model=models)
+        + grid(design="m3", n=M3.nobs, model=models)
+        + grid(design="common_trends", n=100),
+        _experiment,
+        all_method_names(),
+        name="coverage",
+        share_noise=["a", "model"],
+        default_methods=_DEFAULT_METHODS,
+        default_reps=1000,
+    )
+
+
+@lru_cache(maxsize=64)
+def _experiment(design: str, n: int, a: float | None, model: str | None) -> Experiment:
+    if design in ("m1", "m3"):
+        system = M1 if design == "m1" else M3
+        analyse = partial(
+            _analyse, scheme="forecast-error", names=system.variables, **system.models()[str(model)]
+        )
+        return Experiment(
+            system.process(), n + system.lags, analyse, partial(_german_truth, system, model)
+        )
+    if design == "common_trends":
+        return Experiment(
+            _common_trends(), n + 2, partial(_analyse, scheme="common-trends", lags=2, rank=1)
+        )
+    if design == "zero_coefficient":
+        return Experiment(
+            VarProcess([[0.0]]), n, partial(_analyse, scheme="forecast-error", lags=1)
+        )
+    errors = Garch(0.05, 0.15, 0.8) if design == "bivariate_garch" else None
+    process = VarProcess([[a, 0], [0.5, 0.5]], [[1, 0.3], [0.3, 1]], errors=errors)
+    return Experiment(process, n, partial(_analyse, scheme="cholesky", lags=1))
+
+
+def _analyse(sample: Array, scheme: str, **model: Any) -> StructuralVar:
+    return fit_var(sample, **model).identify(scheme)
+
+
+def _german_truth(system: GermanSystem, model: str | None, horizon: int) -> xr.DataArray:
+    """Only the subset model has current regressors; the others' impulses are to the reduced form."""
+    process = system.process()
+    if model == "subset":
+        return process.responses(horizon) / np.array(system.error_sd)[:, None]
+    return process.identify("forecast-error").responses(horizon)
+
+
+def _common_trends() -> VarProcess:
+    """Two trends and one relation, with drift."""
+    return VarProcess.from_vecm(
+        alpha=[0.1, 0.1, -0.3],
+        beta=[-1, -0.5, 1],
+        gammas=[[0.3, 0, 0], [0.1, 0.4, 0], [0.1, 0.1, 0.2]],
+        sigma=[[1, 0.3, 0.2], [0.3, 1, 0.3], [0.2, 0.3, 1]],
+        intercept=[0.2, 0.1, 0.2],
+    )

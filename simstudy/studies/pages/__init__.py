@@ -1,0 +1,22 @@
+"""What the report of each kind of study shows."""
+
+from collections.abc import Callable
+
+import xarray as xr
+
+from simstudy.report import Page
+from simstudy.studies.pages import check, general, gursel, intervals
+
+
+def page_for(cube: xr.Dataset) -> tuple[str, Callable[[Page, xr.Dataset], None]]:
+    """The title, and the function that fills the page."""
+    name = cube.attrs["study"]
+    if name == "gursel" and {"process", "n", "d", "stay"} <= set(cube.coords) and "pvalue" in cube:
+        return "Size and power of long-memory tests (Gursel 2002, chapter 1)", gursel.fill
+    if name == "check" and "data_lower" in cube and "lower" in cube:
+        return "Can the bands be trusted for this model?", check.fill
+    if {"lower", "upper", "truth"} <= set(cube) and {"response", "shock", "horizon"} <= set(
+        cube["lower"].dims
+    ):
+        return f"Coverage of bands for impulse responses: {name}", intervals.fill
+    return name, general.fill
