@@ -17,6 +17,7 @@ class Progress:
         self._bar: Any = None
         self._done = self._total = 0
         self._printed = False
+        self._first: tuple[float, int] | None = None
 
     def expect(self, remaining: int) -> None:
         self._total = self._done + remaining
@@ -24,7 +25,10 @@ class Progress:
     def advance(self, replications: int) -> None:
         self._done += replications
         now = time.monotonic()
-        if not self._shown or now < self._next_line or not self._done:
+        if self._first is None:  # the pace is measured from here, after compiling and start-up
+            self._first = (now, self._done)
+            self._next_line = now + _QUIET_SECONDS
+        if not self._shown or now < self._next_line:
             return
         if sys.stderr.isatty():
             self._draw_bar()
@@ -33,8 +37,11 @@ class Progress:
             self._next_line = now + max(_LINE_SECONDS, (now - self._began) / 20)
 
     def seconds_left(self) -> float:
-        elapsed = time.monotonic() - self._began
-        return elapsed * (self._total - self._done) / self._done if self._done else 0.0
+        since, before = self._first or (self._began, 0)
+        if self._done == before:
+            since, before = self._began, 0
+        pace = (time.monotonic() - since) / max(self._done - before, 1)
+        return pace * (self._total - self._done)
 
     def close(self) -> None:
         if self._bar:

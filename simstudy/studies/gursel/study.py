@@ -34,7 +34,7 @@ def gursel_study() -> Study:
         name="gursel",
         settings={"calibration": "printed", "start": "renewal"},
         extras=_illustrations,
-        share_noise=["process", "d", "stay"],
+        share_noise=["process", "stay"],
         default_methods=["mrr", "gph"],
         default_reps=10_000,
         block_size=250,

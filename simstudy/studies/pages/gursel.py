@@ -105,7 +105,7 @@ def _examples(page: Page, cube: xr.Dataset) -> None:
     page.figure(
         "figure_2",
         _paths(paths),
-        "Figure 2. One path of each process, from the same shocks if n is the same.",
+        "Figure 2. One path of each process, from the same shocks if n and d are the same.",
     )
     page.figure(
         "figure_3",

@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import simstudy as ss
+from simstudy import checks, var
+from simstudy.processes import Arch, FractionalNoise, Garch
+from simstudy.studies import coverage_study
+from tests.reference import dk
+
+QUIET = {"jobs": 1, "progress": False}
+
+
+def bivariate(a):
+    return var.VarProcess([[a, 0], [0.5, 0.5]], [[1, 0.3], [0.3, 1]])
+
+
+def fitted(a, rows=100):
+    return var.fit_var(bivariate(a).simulate(rows, np.random.default_rng(0)), 1).identify()
+
+
+def test_the_check_of_a_known_model_agrees_with_its_coverage_study():
+    methods = ["standard", "hall"]
+    check = checks.check_coverage(fitted(0.9), 16, methods, truths={"known": bivariate(0.9)}, draws=199, reps=1500, **QUIET)
+    study = coverage_study().where(design="bivariate", a=0.9, n=100).with_settings(draws=199).run(1500, methods=methods, **QUIET)
+    ours, theirs = ss.coverage(check).squeeze(drop=True), ss.coverage(study).squeeze(drop=True)
+    z = (ours["value"] - theirs["value"]) / np.hypot(ours["mcse"], theirs["mcse"])
+    assert z.count() == 2 * (4 * 17 - 1)
+    assert np.abs(z).max() < 4
+
+
+def test_the_recommendation():
+    easy = checks.check_coverage(fitted(0.3, 1000), 1, ["hall", "bonferroni"], draws=199, reps=300, **QUIET)
+    assert list(easy["model"]) == ["fitted", "bias_corrected"]
+    assert (checks.recommend(easy).method, checks.recommend(easy).holds) == ("hall", True)
+    hard = checks.check_coverage(fitted(1), 12, ["standard"], draws=99, reps=100, **QUIET)
+    assert list(hard["model"]) == ["fitted", "bias_corrected", "unit_root"]
+    assert "No method holds" in checks.recommend(hard).text
+    far = hard["truth"].sel(response="y1", shock="y1", horizon=12).values
+    assert far[0] < min(far[1:])
+
+
+def test_lags_and_rank_can_be_chosen_again():
+    given, chosen = (
+        checks.check_coverage(fitted(1), 2, ["hall"], draws=19, reps=10, **options, **QUIET)
+        for options in ({}, {"max_lags": 3, "choose_rank": True})
+    )
+    assert (chosen["status"] == 0).all()
+    assert not np.allclose(given["lower"], chosen["lower"])
+
+
+def test_gursels_critical_values_with_a_break():
+    y = np.random.default_rng(0).standard_normal((80, 4)).cumsum(axis=0)
+    found = checks.simulated_rank_test(var.fit_var(y, 1, terms=var.step(27)), **QUIET)
+    # Three Monte Carlo errors of a 95% point from 20,000 draws, for four trends down to one.
+    assert (np.abs(found["trace_critical"] - [45.84, 26.23, 9.51, 3.84]) < [0.5, 0.4, 0.25, 0.17]).all()
+
+
+def test_simulated_pvalues_without_dummies_are_the_tabulated_ones():
+    fit = var.fit_var(dk(), 2, deterministic="restricted_trend")
+    assert_allclose(checks.simulated_rank_test(fit, reps=4000, **QUIET)["trace_pvalue"], var.rank_test(fit)["trace_pvalue"], atol=0.03)
+
+
+@pytest.mark.parametrize("source", ["residual", "wild"])
+def test_the_bootstrap_rank_test_mends_the_size(source):
+    process = var.VarProcess.from_vecm(np.zeros((2, 0)), np.zeros((2, 0)), [0.8 * np.eye(2)])
+    fits = [var.fit_var(y, 3, deterministic="restricted_constant") for y in process.simulate(35, np.random.default_rng(1), 200)]
+    asymptotic = np.mean([var.rank_test(fit)["trace_pvalue"][0] <= 0.1 for fit in fits])
+    bootstrap = np.mean([checks.bootstrap_rank_test(fit, source, reps=99, seed=i, **QUIET)["trace_pvalue"][0] <= 0.1 for i, fit in enumerate(fits)])
+    assert asymptotic > 0.3
+    assert bootstrap == pytest.approx(0.1, abs=0.08)
+
+
+def test_simulated_memory_tests_are_exact_under_a_stated_null():
+    null = Arch(1, 0.6)
+    pvalues = [
+        checks.simulated_memory_test(x, null, transform="squares", reps=99, seed=i, **QUIET)["simulated_pvalue"]
+        for i, x in enumerate(null.simulate(200, np.random.default_rng(1), 300))
+    ]
+    assert_allclose((np.array(pvalues) <= 0.2).mean(axis=0), 0.2, atol=0.075)
+
+
+def test_fitted_nulls():
+    rng = np.random.default_rng(1)
+    volatile = checks.simulated_memory_test(Garch(0.02, 0.1, 0.89).simulate(3000, rng), "garch", transform="squares", **QUIET)
+    assert volatile["pvalue"].max() < 0.01 < volatile["simulated_pvalue"].min()
+    long = checks.simulated_memory_test(FractionalNoise(0.4).simulate(20_000, rng), reps=99, **QUIET)
+    assert long["simulated_pvalue"].max() < 0.05
+    assert long.attrs["null"].startswith("AR(")
