@@ -30,7 +30,18 @@ else:
     step("formatting", python, "-m", "ruff", "format", "--check", ".")
     step("mypy", python, "-m", "mypy")
     step("imports run one way", python.with_name("lint-imports"))
-    step("kernels with the JIT off", python, "-m", "pytest", "-q", "-n", "2", "-m", "kernel", NUMBA_DISABLE_JIT="1")
+    step(
+        "kernels with the JIT off",
+        python,
+        "-m",
+        "pytest",
+        "-q",
+        "-n",
+        "2",
+        "-m",
+        "kernel",
+        NUMBA_DISABLE_JIT="1",
+    )
 
 step("tests", python, "-m", "pytest", "-q", "-n", "2", OPENBLAS_NUM_THREADS="1")
 if not sys.argv[1:]:

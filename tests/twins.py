@@ -56,8 +56,17 @@ def vecm(y, p, rank, outside, inside, beta=None):
     gammas = [coefficients[:, rank + outside.shape[1] + j * k :][:, :k] for j in range(p - 1)]
     matrices = np.diff([-np.eye(k) - pi[:, :k], *gammas, np.zeros((k, k))], axis=0)
     drift = outside @ coefficients[:, rank : rank + outside.shape[1]].T + inside @ pi[:, k:].T
-    sigma = residuals.T @ residuals / (len(z0) - (rank == k) * z1.shape[1] - (rank == k) * z2.shape[1])
-    return {"A": matrices, "sigma": sigma, "u": residuals, "drift": drift, "beta": beta, "eigenvalues": values[::-1][:k]}
+    sigma = (
+        residuals.T @ residuals / (len(z0) - (rank == k) * z1.shape[1] - (rank == k) * z2.shape[1])
+    )
+    return {
+        "A": matrices,
+        "sigma": sigma,
+        "u": residuals,
+        "drift": drift,
+        "beta": beta,
+        "eigenvalues": values[::-1][:k],
+    }
 
 
 def rebuild(first_rows, matrices, errors):

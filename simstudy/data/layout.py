@@ -36,13 +36,10 @@ def find_table(sheet: Sheet, wanted: Sequence[str]) -> Table:
     while _is_footnote(padded[stop - 1][1], numeric, dated):
         stop -= 1
     header = _header(padded[:start], numeric, wanted)
-    if header is not None:  # a row with a number below the header is data, however damaged
-        below = (
-            at
-            for at in range(header + 1, start)
-            if any(readings(padded[at][1][c]) for c in numeric)
-        )
-        start = next(below, start)
+    if header is not None:
+        # Below the header a row of missing values is data, and so is a damaged row with a number.
+        rows = {at: [padded[at][1][c] for c in numeric] for at in range(header + 1, start)}
+        start = next((at for at, cells in rows.items() if any(map(readings, cells)) or all(map(is_missing, cells))), start)
     body = padded[start:stop]
     require(body, "it holds no rows of numbers")
 
@@ -132,11 +129,13 @@ def _header(above: list[Row], numeric: list[int], wanted: Sequence[str]) -> int 
 
     def merit(at: int) -> tuple[int, int, int]:
         cells = [str(cell).casefold() for cell in above[at][1]]
-        distinct = {cells[c] for c in numeric} - {""}  # a row of units repeats itself
+        # A row of units repeats itself, and a damaged row of data has numbers.
+        distinct = {cells[c] for c in numeric if not (is_missing(cells[c]) or readings(cells[c]))}
         return len(asked & set(cells)), len(distinct), at
 
     best = max(range(len(above)), key=merit, default=None)
-    return best if best is not None and 2 * merit(best)[1] >= len(numeric) - 1 else None
+    named = best is not None and 2 * sum(above[best][1][c] != "" for c in numeric) >= len(numeric)
+    return best if named else None
 
 
 def _shifted(titles: list[str], body: list[Row]) -> list[str]:

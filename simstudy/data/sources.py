@@ -102,7 +102,7 @@ def _text(text: str, encoding: str) -> Sheet:
     if declared:
         separator, lines[0] = declared[1], "\n"
     else:
-        separator = max(["\0", *_SEPARATORS], key=lambda mark: _fitness(lines[:300], mark))
+        separator = _likeliest_separator(lines[:300])
     if separator != "\0":
         _check_size(len(lines) + text.count(separator.strip() or "\t"), MAX_CELLS, "cells")
     try:
@@ -128,37 +128,30 @@ def _split(lines: list[str], separator: str) -> Iterator[Row]:
         yield reader.line_num, [tidy(cell) for cell in cells]
 
 
-def _fitness(lines: list[str], separator: str) -> tuple[float, bool, int]:
-    """How well a separator explains the text: the share of cells it makes sense of, in even rows."""
+def _likeliest_separator(lines: list[str]) -> str:
+    """Among the separators that make sense of most rows, the one that gives the tidiest table."""
+    fitness = {separator: _fitness(lines, separator) for separator in ["\0", *_SEPARATORS]}
+    enough = 0.7 * max(found[-1] for found in fitness.values())
+    return max((mark for mark, found in fitness.items() if found[-1] >= enough), key=fitness.__getitem__)
+
+
+def _fitness(lines: list[str], separator: str) -> tuple[bool, bool, bool, float]:
+    """Whether the header fits, the rows are even and there are several columns; and the good rows."""
     try:
-        rows = [cells for _, cells in _split(lines, separator) if any(cells)]
+        rows = [cells for _, cells in _split(lines, separator) if not all(map(is_missing, cells))]
     except csv.Error:
-        return 0, False, 0
-    sensible = [[bool(readings(c) or looks_like_date(c)) for c in cells] for cells in rows]
-    body = [cells for cells, marks in zip(rows, sensible) if any(marks)]
+        rows = []
+    others = [[c for c in cells if not (readings(c) or looks_like_date(c))] for cells in rows]
+    body = [at for at, cells in enumerate(rows) if len(others[at]) < len(cells)]
     if not body:
-        return 0, False, 0
-    widths = [len(cells) for cells in body]
+        return False, False, False, 0
+    widths = [len(rows[at]) for at in body]
     usual = max(set(widths), key=widths.count)
     # A cell such as "5;2" shows that the text was cut in the wrong places; a word does not.
-    broken = sum(
-        any(
-            not (ok or is_missing(c)) and re.search(r"\d[;,|\s]|[;,|\s]\d", c)
-            for c, ok in zip(cells, marks)
-        )
-        for cells, marks in zip(rows, sensible)
-        if any(marks)
-    )
-    has_header = any(
-        len(cells) == usual and not all(marks)
-        for cells, marks in zip(rows[:50], sensible)
-        if not any(marks)
-    )
-    return (
-        round((len(body) - broken / 2) / len(rows), 1),
-        has_header,
-        widths.count(usual) * (1 + (usual > 1)),
-    )
+    broken = sum(any(re.search(r"\d[;,|\s]|[;,|\s]\d", cell) for cell in others[at]) for at in body)
+    first = next((at for at in body if at + 1 in body), body[0])
+    header_fits = first > 0 and len(rows[first - 1]) == usual
+    return header_fits, widths.count(usual) >= 0.8 * len(body), usual > 1, len(body) - broken / 2
 
 
 def _workbook(content: bytes, wanted: str | None) -> Sheet:

@@ -45,11 +45,11 @@ def permanent_components(fit: VarFit, impact: Array, names: Sequence[str]) -> xr
     parts = np.array([initial + drift.cumsum(axis=0), *(e.cumsum(axis=0) for e in errors.values())])
     parts = parts @ multiplier.T
     # The relations' means belong to the trend, so that the transitory part is centred on zero.
-    rest = y[p:] - parts.sum(axis=0)
-    level = np.c_[np.ones(fit.nobs), specification.terms.values[shape.outside :].T]
-    if specification.options.deterministic == "trend":
-        level = np.c_[level, np.arange(fit.nobs)]
-    parts[0] += level @ np.linalg.lstsq(level, rest)[0]
+    polynomial = [at for at, name in enumerate(specification.term_names) if name in ("const", "trend")]
+    rows = sorted({*polynomial, *range(shape.outside, len(specification.term_names))})
+    if rows:
+        level = specification.terms.values[rows].T
+        parts[0] += level @ np.linalg.lstsq(level, y[p:] - parts.sum(axis=0))[0]
     return _labelled(fit, parts, ["baseline", *errors], "permanent_component")
 
 

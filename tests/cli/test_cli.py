@@ -27,7 +27,9 @@ def figures(folder):
 
 def test_help_imports_nothing_heavy():
     code = "import sys; from simstudy.cli import main; main(['--help']); print({'arch', 'matplotlib', 'numba'} & set(sys.modules))"
-    out = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    out = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    ).stdout
     assert "Commands:" in out
     assert out.endswith("set()\n")
 
@@ -35,13 +37,44 @@ def test_help_imports_nothing_heavy():
 def test_gursel_and_its_subsets(cli):
     assert cli("run", "gursel", "--reps", 20, "--jobs", 1, "--out", "g")[0] == 0
     summary = pd.read_csv("g/summary.csv")
-    assert list(summary) == ["process", "n", "d", "stay", "method", "measure", "value", "mcse", "n_valid"]
+    assert list(summary) == [
+        "process",
+        "n",
+        "d",
+        "stay",
+        "method",
+        "measure",
+        "value",
+        "mcse",
+        "n_valid",
+    ]
     assert len(summary) == 144
     assert figures("g") == [f"figure_{i}.{kind}" for i in range(1, 10) for kind in ("pdf", "png")]
-    assert "http" not in Path("g/report.html").read_text("utf-8").replace("base64", "").split("<img")[0]
+    assert (
+        "http"
+        not in Path("g/report.html").read_text("utf-8").replace("base64", "").split("<img")[0]
+    )
 
-    assert cli("run", "gursel", "--reps", 20, "--out", "g", "--where", "process=arch", "--where", "d=0.10", "--method", "gph")[0] == 0
-    expected = summary.query("process == 'arch' and d == 0.1 and method == 'gph'").reset_index(drop=True)
+    assert (
+        cli(
+            "run",
+            "gursel",
+            "--reps",
+            20,
+            "--out",
+            "g",
+            "--where",
+            "process=arch",
+            "--where",
+            "d=0.10",
+            "--method",
+            "gph",
+        )[0]
+        == 0
+    )
+    expected = summary.query("process == 'arch' and d == 0.1 and method == 'gph'").reset_index(
+        drop=True
+    )
     pd.testing.assert_frame_equal(pd.read_csv("g/summary.csv"), expected)
     assert figures("g")[::2] == ["figure_2.pdf", "figure_3.pdf", "figure_4.pdf"]
     before = Path("g/figures/figure_4.png").read_bytes()
@@ -51,11 +84,37 @@ def test_gursel_and_its_subsets(cli):
 
 
 def test_coverage(cli):
-    words = ["--where", "design=bivariate", "--where", "a=1", "--method", "hall", "--method", "studentized_hall:wild"]
+    words = [
+        "--where",
+        "design=bivariate",
+        "--where",
+        "a=1",
+        "--method",
+        "hall",
+        "--method",
+        "studentized_hall:wild",
+    ]
     assert cli("run", "coverage", "--reps", 4, "--draws", 19, *words)[0] == 0
     summary = pd.read_csv("runs/coverage/summary.csv")
-    assert list(summary)[4:] == ["response", "shock", "horizon", "method", "measure", "value", "mcse", "n_valid"]
-    assert {"coverage", "miss_below", "miss_above", "mean_length", "median_length", "interval_score", "path_coverage"} < set(summary["measure"])
+    assert list(summary)[4:] == [
+        "response",
+        "shock",
+        "horizon",
+        "method",
+        "measure",
+        "value",
+        "mcse",
+        "n_valid",
+    ]
+    assert {
+        "coverage",
+        "miss_below",
+        "miss_above",
+        "mean_length",
+        "median_length",
+        "interval_score",
+        "path_coverage",
+    } < set(summary["measure"])
     assert "coverage_bivariate.png" in figures("runs/coverage")
 
 
@@ -65,7 +124,9 @@ def test_a_users_study_its_failures_and_shards(cli):
     code, out, err = cli(*run, "--jobs", 2)
     assert code == 0
     assert "replications failed" in err
-    command = next(line for line in cli("status", "runs/mine")[1].splitlines() if "simstudy replay" in line)
+    command = next(
+        line for line in cli("status", "runs/mine")[1].splitlines() if "simstudy replay" in line
+    )
     assert command in out
     code, out, err = cli(*shlex.split(command)[1:])
     assert (code, float(out.removeprefix("data:")) > 0.9) == (1, True)
@@ -79,21 +140,56 @@ def test_a_users_study_its_failures_and_shards(cli):
 
 def test_var_against_r(cli):
     us().to_csv("us.csv", index=False)
-    code, out, _ = cli("var", "us.csv", "--columns", "y", "infl", "r", "m", "--lags", 4, "--horizon", 8, "--json")
+    code, out, _ = cli(
+        "var", "us.csv", "--columns", "y", "infl", "r", "m", "--lags", 4, "--horizon", 8, "--json"
+    )
     found = json.loads(out)
     assert code == 0
     assert_allclose(found["impact"], np.linalg.cholesky(PEERS["var_us"]["sigma"]), atol=1e-8)
     bq().to_csv("bq.csv", index=False)
     found = json.loads(cli("var", "bq.csv", "--lags", 8, "--identify", "long-run", "--json")[1])
     assert_allclose(found["impact"], PEERS["blanchard_quah_us"]["impact"], atol=1e-8)
-    stated = json.loads(cli("var", "bq.csv", "--lags", 8, "--identify", "restrictions", "--zero", "u:long_run:dy", "--json")[1])
+    stated = json.loads(
+        cli(
+            "var",
+            "bq.csv",
+            "--lags",
+            8,
+            "--identify",
+            "restrictions",
+            "--zero",
+            "u:long_run:dy",
+            "--json",
+        )[1]
+    )
     assert_allclose(stated["impact"], found["impact"])
 
 
 def test_vecm_with_bands_and_a_page(cli):
     dk().rename(columns={"ide": "<=$i_d$"}).to_csv("dk.csv")
-    words = ["var", "dk.csv", "--lags", 2, "--rank", 1, "--deterministic", "restricted_constant", "--seasonal"]
-    words += ["--identify", "common-trends", "--interval", "hall", "--interval", "kilian", "--draws", 39, "--horizon", 4]
+    words = [
+        "var",
+        "dk.csv",
+        "--lags",
+        2,
+        "--rank",
+        1,
+        "--deterministic",
+        "restricted_constant",
+        "--seasonal",
+    ]
+    words += [
+        "--identify",
+        "common-trends",
+        "--interval",
+        "hall",
+        "--interval",
+        "kilian",
+        "--draws",
+        39,
+        "--horizon",
+        4,
+    ]
     found = json.loads(cli(*words, "--json", "--jobs", 2, "--out", "page")[1])
     assert_allclose(found["trace"], PEERS["johansen_denmark"]["trace"], rtol=1e-8)
     assert found == json.loads(cli(*words, "--json", "--jobs", 1)[1])
@@ -106,11 +202,42 @@ def test_vecm_with_bands_and_a_page(cli):
 
 def test_memory_and_check(cli):
     pd.DataFrame({"x": np.sqrt(sp())}).to_csv("sp.csv", index=False)
-    found = json.loads(cli("memory", "sp.csv", "--column", "X", "--squares", "--switching", "1,0.2,0.9", "--reps", 99, "--json")[1])
+    found = json.loads(
+        cli(
+            "memory",
+            "sp.csv",
+            "--column",
+            "X",
+            "--squares",
+            "--switching",
+            "1,0.2,0.9",
+            "--reps",
+            99,
+            "--json",
+        )[1]
+    )
     assert found["gph"]["estimate"] == pytest.approx(PEERS["gph_sp500"]["d"])
-    assert (found["mrr"]["statistic"], found["mrr"]["simulated_pvalue"]) == (pytest.approx(2.81903, abs=1e-5), 0.01)
+    assert (found["mrr"]["statistic"], found["mrr"]["simulated_pvalue"]) == (
+        pytest.approx(2.81903, abs=1e-5),
+        0.01,
+    )
     dk().to_csv("dk.csv")
-    code, out, _ = cli("check", "dk.csv", "--columns", "ibo,ide", "--lags", 2, "--horizon", 3, "--reps", 10, "--draws", 19, "--out", "c")
+    code, out, _ = cli(
+        "check",
+        "dk.csv",
+        "--columns",
+        "ibo,ide",
+        "--lags",
+        2,
+        "--horizon",
+        3,
+        "--reps",
+        10,
+        "--draws",
+        19,
+        "--out",
+        "c",
+    )
     assert code == 0
     assert "little more than a guess" in out
     assert "What this check cannot see" in Path("c/report.html").read_text("utf-8")

@@ -8,7 +8,17 @@ from simstudy import SimstudyError
 from simstudy.data import read_table
 
 DATE_FORMS = {
-    "Q": ["%YQ%q", "%Y Q%q", "%Y-Q%q", "%Y:%q", "Q%q %Y", "%Y-%m-%d", "%d.%m.%Y", "%m/%d/%Y", "%d/%m/%Y"],
+    "Q": [
+        "%YQ%q",
+        "%Y Q%q",
+        "%Y-Q%q",
+        "%Y:%q",
+        "Q%q %Y",
+        "%Y-%m-%d",
+        "%d.%m.%Y",
+        "%m/%d/%Y",
+        "%d/%m/%Y",
+    ],
     "M": ["%YM%m", "%Y-%m", "%Y:%m", "%b %Y", "%B %Y", "%b-%y", "%Y-%m-%d", "%d.%m.%Y", "%Y%m"],
     "Y": ["%Y", "%Y-%m-%d"],
 }
@@ -24,7 +34,11 @@ NUMBER_FORMS = {
 
 
 def clean(rng, frequency, columns):
-    index = pd.period_range("1980-01", periods=15, freq=frequency) if frequency else pd.RangeIndex(1, 16)
+    index = (
+        pd.period_range("1980-01", periods=15, freq=frequency)
+        if frequency
+        else pd.RangeIndex(1, 16)
+    )
     return pd.DataFrame((3000 * rng.standard_normal((15, len(columns)))).round(2), index, columns)
 
 
@@ -46,15 +60,26 @@ def test_a_table_written_in_a_random_form_reads_back(tmp_path, seed):
 
     frequency, separator = pick([*DATE_FORMS, None]), pick([",", ";", "\t", " "])
     encoding = pick(["utf-8", "utf-8-sig", "utf-16", "cp1252"])
-    number = NUMBER_FORMS[pick([f for f in NUMBER_FORMS if encoding != "cp1252" or f not in ("french", "minus")])]
+    number = NUMBER_FORMS[
+        pick([f for f in NUMBER_FORMS if encoding != "cp1252" or f not in ("french", "minus")])
+    ]
     table = clean(rng, frequency, ["gdp", "größe", "r"][: pick([1, 2, 3])])
-    lead, trail, absent = pick([0, 2]), pick([0, 1]), pick(["NA", ".", "..", ":", "#N/A", "-", "n/a"])
+    lead, trail, absent = (
+        pick([0, 2]),
+        pick([0, 1]),
+        pick(["NA", ".", "..", ":", "#N/A", "-", "n/a"]),
+    )
     rows = [[absent] * table.shape[1]] * lead + [list(map(number, row)) for row in table.values]
     rows += [[absent] * table.shape[1]] * trail
     header = [pick([name, name.upper().replace("SS", "ß"), f" {name} "]) for name in table]
     if frequency:
-        periods, form = pd.period_range(table.index[0] - lead, periods=len(rows)), pick(DATE_FORMS[frequency])
-        rows = [[period.strftime(form), *row] for period, row in zip(periods, rows)][:: pick([1, -1])]
+        periods, form = (
+            pd.period_range(table.index[0] - lead, periods=len(rows)),
+            pick(DATE_FORMS[frequency]),
+        )
+        rows = [[period.strftime(form), *row] for period, row in zip(periods, rows)][
+            :: pick([1, -1])
+        ]
         header = ["Date", *header]
     rows = [header, *rows]
     if separator != " " and pick([0, 1]):
@@ -70,7 +95,7 @@ def test_a_table_written_in_a_random_form_reads_back(tmp_path, seed):
     assert read_table(tmp_path / "t.txt").shape == table.shape
 
 
-@pytest.mark.parametrize(("frequency", "kind"), itertools.product("QMY", ["xlsx", "dta", "serial"]))
+@pytest.mark.parametrize(("frequency", "kind"), list(itertools.product("QMY", ["xlsx", "dta", "serial"])))
 def test_excel_and_stata(tmp_path, frequency, kind):
     table = clean(np.random.default_rng(0), frequency, ["gdp", "r"])
     stamped, path = table.to_timestamp().rename_axis("date"), tmp_path / f"t.{kind}"
@@ -80,7 +105,9 @@ def test_excel_and_stata(tmp_path, frequency, kind):
         stamped.set_axis((stamped.index - pd.Timestamp("1899-12-30")).days).to_csv(path)
     else:
         with pd.ExcelWriter(path) as book:
-            pd.DataFrame({"About": ["These are quarterly data"]}).to_excel(book, sheet_name="README", index=False)
+            pd.DataFrame({"About": ["These are quarterly data"]}).to_excel(
+                book, sheet_name="README", index=False
+            )
             stamped.to_excel(book, sheet_name="Data", startrow=3, startcol=1)
             book.sheets["Data"]["A1"] = "A title"
     assert_same(read_table(path), table)
@@ -92,34 +119,68 @@ def test_downloads(tmp_path):
     assert daily["DGS10"].tolist() == [1.81, 1.84, 1.78]
     assert "daily" in daily.attrs["description"]
     assert "1 days without values left out as holidays" in daily.attrs["description"]
-    eurostat = read(tmp_path, "TIME\tgeo\tvalue\n2019-Q3\tDE\t: c\n2019-Q4\tDE\t1.5 e\n2020-Q1\tDE\t-2.25 p\n")
+    eurostat = read(
+        tmp_path, "TIME\tgeo\tvalue\n2019-Q3\tDE\t: c\n2019-Q4\tDE\t1.5 e\n2020-Q1\tDE\t-2.25 p\n"
+    )
     assert eurostat["value"].tolist() == [1.5, -2.25]
-    split = read(tmp_path, ",year,quarter,x\n0,1959.0,4.0,1.5\n1,1960.0,1.0,2.5\n2,1960.0,2.0,2.0\n")
+    split = read(
+        tmp_path, ",year,quarter,x\n0,1959.0,4.0,1.5\n1,1960.0,1.0,2.5\n2,1960.0,2.0,2.0\n"
+    )
     assert (list(split), str(split.index[0])) == (["x"], "1959Q4")
-    aligned = read(tmp_path, "date       real gdp    rate\n1980 Q1     10.5     2\n1980 Q2     11.5     3\n1980 Q3     12.5     4\n")
+    aligned = read(
+        tmp_path,
+        "date       real gdp    rate\n1980 Q1     10.5     2\n1980 Q2     11.5     3\n1980 Q3     12.5     4\n",
+    )
     assert aligned["real gdp"].tolist() == [10.5, 11.5, 12.5]
 
 
 def test_spans_logs_and_differences(tmp_path):
     text = "date,a,b\n1980Q3,1,NA\n1980Q4,2,5\n1981Q1,4,6\n1981Q2,8,8\n1981Q3,-1,NA\n1981Q4,1,3\n"
     found = read(tmp_path, text, start="1981", end="1981:2", log="A", diff=["a"])
-    assert_same(found, pd.DataFrame({"a": np.log(2), "b": [6.0, 8.0]}, pd.period_range("1981Q1", periods=2, freq="Q")))
-    assert "2 rows, quarterly, 1981Q1 to 1981Q2; columns a, b; logs of a" in found.attrs["description"]
+    assert_same(
+        found,
+        pd.DataFrame(
+            {"a": np.log(2), "b": [6.0, 8.0]}, pd.period_range("1981Q1", periods=2, freq="Q")
+        ),
+    )
+    assert (
+        "2 rows, quarterly, 1981Q1 to 1981Q2; columns a, b; logs of a" in found.attrs["description"]
+    )
 
 
 @pytest.mark.parametrize(
     ("text", "cause", "options"),
     [
         ("d,x\n1980Q1,1\n1980Q2,2\n1980Q4,3\n", "row 4: 1980Q3 is skipped", {"end": "1980Q2"}),
-        ("d,x\n1980-01-01,1\n1980-02-01,2\n1980-03-01,2\n1980-05-01,3\n", "row 5: 1980-04 is skipped", None),
+        (
+            "d,x\n1980-01-01,1\n1980-02-01,2\n1980-03-01,2\n1980-05-01,3\n",
+            "row 5: 1980-04 is skipped",
+            None,
+        ),
         ("year,x\n1980,1\n1981,2\n1981,3\n1982,3\n", "row 4: the date 1981 repeats", None),
-        ("d,x,y\n1980Q1,1,1\n1980Q2,,2\n1980Q3,3,3\n", "row 3, column 'x': a value is missing", None),
+        (
+            "d,x,y\n1980Q1,1,1\n1980Q2,,2\n1980Q3,3,3\n",
+            "row 3, column 'x': a value is missing",
+            None,
+        ),
         ("x,y\n1,1\n2,oops\n3,3\n4,4\n", "row 3, column 'y': 'oops' is text", None),
         ("x,y\noops,1\n2,2\n3,3\n4,4\n", "row 2, column 'x': 'oops' is text", None),
-        ("d,x\n1980Q1,1\n1980Q2,2\n1980Q3,tbd\n", "row 4, column 'x': 'tbd' is text", {"missing": ["tbd"]}),
-        ("d,x\n1980Q1,1\n1980Q2,2\n1980Q3,-999\n", "code for a missing value", {"missing": ["-999"]}),
+        (
+            "d,x\n1980Q1,1\n1980Q2,2\n1980Q3,tbd\n",
+            "row 4, column 'x': 'tbd' is text",
+            {"missing": ["tbd"]},
+        ),
+        (
+            "d,x\n1980Q1,1\n1980Q2,2\n1980Q3,-999\n",
+            "code for a missing value",
+            {"missing": ["-999"]},
+        ),
         ("d,x\n1980Q3,1\n1980Q4,2\n1980Q5,3\n", "row 4: '1980Q5' is not a date", None),
-        ("d,x\n01/02/1980,1\n01/03/1980,2\n01/04/1980,3\n", "row 2.*--day-first", {"day_first": True}),
+        (
+            "d,x\n01/02/1980,1\n01/03/1980,2\n01/04/1980,3\n",
+            "row 2.*--day-first",
+            {"day_first": True},
+        ),
         ("x;y\n1,234;5\n2,345;6\n", "row 2, column 'x': '1,234' is ambiguous", {"decimal": ","}),
         ("x;y\n1.234;5\n987;6\n", "'1.234' is ambiguous", {"decimal": "."}),
         ("x;y\n1,5;5\n2.5;6\n3,5;7\n", "row 3.*decimal mark", None),
@@ -139,7 +200,10 @@ def test_doubtful_tables_are_refused_with_the_row(tmp_path, text, cause, options
 
 def test_unreadable_files(tmp_path, monkeypatch):
     path = tmp_path / "t.xlsx"
-    for content, cause in ((b"PK\x03\x04junk", "cannot be read as an Excel"), (b"\x89PNG\0\1\2" + b"x" * 50, "not a text")):
+    for content, cause in (
+        (b"PK\x03\x04junk", "cannot be read as an Excel"),
+        (b"\x89PNG\0\1\2" + b"x" * 50, "not a text"),
+    ):
         path.write_bytes(content)
         with pytest.raises(SimstudyError, match=cause):
             read_table(path)

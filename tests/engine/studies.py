@@ -36,7 +36,9 @@ def mixed(**options):
     """Every kind of method, on a design that is not a grid."""
     methods = {"z": z_test, "resampled": resampled_mean, "fragile": fragile, "weighted": weighted}
     design = grid(n=[5, 9], mean=[0, 0.5]) + grid(n=7)
-    return Study(design, noise, methods, **{"name": "mixed", "block_size": 10, "truth": true_mean} | options)
+    return Study(
+        design, noise, methods, **{"name": "mixed", "block_size": 10, "truth": true_mean} | options
+    )
 
 
 def true_mean(mean):

@@ -27,7 +27,9 @@ def serial(tmp_path):
 
 
 def assert_same_run(one, other):
-    xr.testing.assert_identical(xr.load_dataset(one / "cube.nc"), xr.load_dataset(other / "cube.nc"))
+    xr.testing.assert_identical(
+        xr.load_dataset(one / "cube.nc"), xr.load_dataset(other / "cube.nc")
+    )
     for name in ("summary.csv", "failures.csv"):
         assert (one / name).read_bytes() == (other / name).read_bytes()
 
@@ -100,7 +102,15 @@ def test_fingerprints_follow_what_code_reads_and_not_its_layout():
 
     base = "K = [1]\ndef g(x): return x * K[0]\ndef f(x): return g(x) + 2"
     assert digest(base) == digest("# a comment\n\n" + base)
-    assert len({digest(base.replace(*change)) for change in (("", ""), ("[1]", "[3]"), ("*", "/"), ("+ 2", "+ 3"))}) == 4
+    assert (
+        len(
+            {
+                digest(base.replace(*change))
+                for change in (("", ""), ("[1]", "[3]"), ("*", "/"), ("+ 2", "+ 3"))
+            }
+        )
+        == 4
+    )
 
 
 def test_foreign_results_are_not_overwritten(tmp_path):
@@ -175,7 +185,9 @@ def test_merged_shards_equal_a_serial_run(tmp_path, precision):
 
 
 def test_many_small_cells_make_few_files(tmp_path):
-    cube = Study(grid(a=range(40), b=range(50)), lambda rng: rng.random(), {"x": float}).run(2, out=tmp_path, jobs=1)
+    cube = Study(grid(a=range(40), b=range(50)), lambda rng: rng.random(), {"x": float}).run(
+        2, out=tmp_path, jobs=1
+    )
     assert len(np.unique(cube["value"])) == 4000
     assert len(list(tmp_path.rglob("*"))) < 100
 
@@ -186,8 +198,12 @@ def test_runs_stored_in_format_1_open_and_go_on(tmp_path, state):
     out = shutil.copytree(STORED / state, tmp_path / state)
     finished = xr.load_dataset(STORED / "finished" / "cube.nc")
     cube, found = ss.open_run(out), ss.status(out)
-    assert (found.finished, found.done, found.total) == ((True, 125, 125) if state == "finished" else (False, 50, 125))
-    xr.testing.assert_equal(cube["statistic"].isel(rep=slice(10)), finished["statistic"].isel(rep=slice(10)))
+    assert (found.finished, found.done, found.total) == (
+        (True, 125, 125) if state == "finished" else (False, 50, 125)
+    )
+    xr.testing.assert_equal(
+        cube["statistic"].isel(rep=slice(10)), finished["statistic"].isel(rep=slice(10))
+    )
     assert ss.provenance(cube)["seed"] == 2**100
     assert set(ss.failures(cube)["message"]) == {"RuntimeError: too large"}
     assert write_report(out).exists()

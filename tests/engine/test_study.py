@@ -22,13 +22,20 @@ def test_results_are_the_same_for_any_workers_cells_methods_and_length():
         part = mixed().where(n=9).run(45, seed=3, methods=[method])
         for name in set(part) - {"truth"}:
             same = select(whole, n=9, method=[method])
-            assert_array_equal(part[name], same[next(v for v in same if v.startswith(name) and same[v].dims == part[name].dims)])
+            assert_array_equal(
+                part[name],
+                same[
+                    next(v for v in same if v.startswith(name) and same[v].dims == part[name].dims)
+                ],
+            )
     assert not whole["statistic"].equals(mixed().run(45, seed=4)["statistic"])
 
 
 def test_a_cells_data_depend_on_its_levels_only():
     def first(design):
-        return Study(design, lambda rng, n: rng.random(), {"x": float}).run(3)["value"].values.ravel()
+        return (
+            Study(design, lambda rng, n: rng.random(), {"x": float}).run(3)["value"].values.ravel()
+        )
 
     assert_array_equal(first(grid(n=500, a="x")), first([{"a": "x", "n": np.int64(500)}]))
     assert_array_equal(first(grid(n=500, a="x")), first(grid(a=["w", "x"], n=500.0))[3:])
@@ -48,7 +55,12 @@ def test_a_method_may_change_its_input():
 
     many = batched(lambda rng, size: rng.random((size, 4)) + 1)
     for generate in (many, lambda rng: rng.random(4) + 1):
-        methods = {"a": vandal, "b": batched(lambda x: vandal(x)), "c": np.min, "d": batched(lambda x: x.min(axis=1))}
+        methods = {
+            "a": vandal,
+            "b": batched(lambda x: vandal(x)),
+            "c": np.min,
+            "d": batched(lambda x: x.min(axis=1)),
+        }
         assert (Study([{}], generate, methods).run(5)["value"][0, 2:] > 1).all()
 
 
@@ -65,19 +77,34 @@ def test_batched_functions_are_called_once_for_a_block():
 
 
 def test_designs_and_levels():
-    design = grid(law={"normal": np.random.Generator.normal, "flat": np.random.Generator.uniform}, lag=[None, 2], flag=[True, False])
+    design = grid(
+        law={"normal": np.random.Generator.normal, "flat": np.random.Generator.uniform},
+        lag=[None, 2],
+        flag=[True, False],
+    )
     cube = Study(design, lambda rng, law, lag: law(rng) + (lag or 0), {"x": float}).run(200)
     assert cube["value"].dims == ("law", "lag", "flag", "method", "rep")
     assert 2 < cube["value"].sel(law="flat", lag="2", flag=True).min() < 2.1
     assert len(design.without(law="flat", lag=None)) == 6
     assert len(design.without(lambda cell: cell["lag"] is None)) == 4
     union = grid(p="a", n=[1, 2]) + grid(p="b", n=[1, 2], stay=[0.3, 0.9])
-    assert [len(union.where(**w)) for w in ({"stay": "0.9"}, {"stay": 0.9, "n": 1}, {"stay": 0.9, "p": ["a", "b"]})] == [2, 1, 4]
+    assert [
+        len(union.where(**w))
+        for w in ({"stay": "0.9"}, {"stay": 0.9, "n": 1}, {"stay": 0.9, "p": ["a", "b"]})
+    ] == [2, 1, 4]
 
 
 def test_labels_that_differ_between_cells_are_joined():
-    study = Study(grid(k=[2, 3]), lambda rng, k: k, {"m": lambda k_: pd.Series(1.0, pd.Index(list("cab")[3 - k_ :], name="v"))})
-    assert study.run(2)["value"].sum("rep").squeeze().to_pandas().to_dict("list") == {"a": [2, 2], "b": [2, 2], "c": [0, 2]}
+    study = Study(
+        grid(k=[2, 3]),
+        lambda rng, k: k,
+        {"m": lambda k_: pd.Series(1.0, pd.Index(list("cab")[3 - k_ :], name="v"))},
+    )
+    assert study.run(2)["value"].sum("rep").squeeze().to_pandas().to_dict("list") == {
+        "a": [2, 2],
+        "b": [2, 2],
+        "c": [0, 2],
+    }
 
 
 def test_failures_are_recorded_and_never_count_as_acceptances():
@@ -93,11 +120,16 @@ def test_failures_are_recorded_and_never_count_as_acceptances():
         return np.where(x > 0.9, np.nan, 0.0)
 
     with pytest.warns(ss.FailureWarning, match="replications failed"):
-        cube = Study([{}], lambda rng: rng.random(), {"x": float, "one": method, "many": together}).run(300)
+        cube = Study(
+            [{}], lambda rng: rng.random(), {"x": float, "one": method, "many": together}
+        ).run(300)
     x, failed = cube["value"][0, 0], ss.failures(cube)
     for name in ("one", "many"):
         by_message = failed[failed["method"] == name].groupby("message")["rep"].apply(list)
-        assert by_message.to_dict() == {"ZeroDivisionError: small": list(np.flatnonzero(x < 0.2)), "value is not finite": list(np.flatnonzero(x > 0.9))}
+        assert by_message.to_dict() == {
+            "ZeroDivisionError: small": list(np.flatnonzero(x < 0.2)),
+            "value is not finite": list(np.flatnonzero(x > 0.9)),
+        }
         rate = select(ss.rejection_rate(cube), method=name)
         assert (rate["value"], rate["n_valid"]) == (1, ((x >= 0.2) & (x <= 0.9)).sum())
 
@@ -131,18 +163,26 @@ def test_stopping_at_a_precision():
     xr.testing.assert_identical(cube, study.run(5000, precision=0.01, jobs=2))
     rates = ss.rejection_rate(cube).squeeze()
     assert (rates["mcse"] <= 0.01).all()
-    assert 200 <= rates["n_valid"][2] < rates["n_valid"][0] < 1000 < 2400 < rates["n_valid"][1] < 3000
+    assert (
+        200 <= rates["n_valid"][2] < rates["n_valid"][0] < 1000 < 2400 < rates["n_valid"][1] < 3000
+    )
     assert ss.rejection_rate(study.run(300, precision=0.001))["n_valid"].max() == 300
 
 
 def test_provenance_survives_saving(tmp_path):
     settings = {"none": None, "flag": False, "list": [1, "a"], "big": 2**100}
-    cube = Study(grid(n=3, flag_=[True, False]), noise, {"z": z_test}, settings=settings).run(2, seed=2**127 + 1)
+    cube = Study(grid(n=3, flag_=[True, False]), noise, {"z": z_test}, settings=settings).run(
+        2, seed=2**127 + 1
+    )
     cube.to_netcdf(tmp_path / "cube.nc")
     again = xr.load_dataset(tmp_path / "cube.nc")
     xr.testing.assert_identical(again, cube)
     facts = ss.provenance(again)
-    assert (facts["settings"], facts["seed"], facts["versions"]["numpy"]) == (settings, 2**127 + 1, np.__version__)
+    assert (facts["settings"], facts["seed"], facts["versions"]["numpy"]) == (
+        settings,
+        2**127 + 1,
+        np.__version__,
+    )
 
 
 def test_a_script_needs_no_main_guard(tmp_path):
@@ -152,7 +192,9 @@ def test_a_script_needs_no_main_guard(tmp_path):
         "cube = Study(grid(n=[2]), lambda rng, n: rng.random(n), {'m': lambda x: x[0] + shift}).run(300, jobs=2)\n"
         "print(round(float(mean(cube).value.squeeze()) - 0.5))\n"
     )
-    assert subprocess.run([sys.executable, script], capture_output=True, text=True, check=True).stdout.split() == ["once", "5"]
+    assert subprocess.run(
+        [sys.executable, script], capture_output=True, text=True, check=True
+    ).stdout.split() == ["once", "5"]
 
 
 @pytest.mark.parametrize(

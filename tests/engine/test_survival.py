@@ -47,7 +47,9 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path):
     from distributed import LocalCluster
 
     study = dying_study(tmp_path / "died")
-    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+    with LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    ) as cluster:
         cube = study.run(100, scheduler=cluster.scheduler_address, out=tmp_path / "run")
         assert (tmp_path / "died").exists()
         with cluster.get_client() as client:
@@ -72,8 +74,22 @@ def test_a_signal_stops_the_run_and_its_workers(tmp_path, number):
     import psutil
 
     (tmp_path / "slow.py").write_text(SLOW_STUDY)
-    command = [sys.executable, "-m", "simstudy", "run", "slow.py", "--reps", "100000", "--jobs", "2", "--out", "run"]
-    run = subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True, start_new_session=True)
+    command = [
+        sys.executable,
+        "-m",
+        "simstudy",
+        "run",
+        "slow.py",
+        "--reps",
+        "100000",
+        "--jobs",
+        "2",
+        "--out",
+        "run",
+    ]
+    run = subprocess.Popen(
+        command, cwd=tmp_path, stderr=subprocess.PIPE, text=True, start_new_session=True
+    )
     while not list(tmp_path.glob("run/blocks/*.npz")) and run.poll() is None:
         time.sleep(0.05)
     children = psutil.Process(run.pid).children(recursive=True)
@@ -88,7 +104,11 @@ def test_a_signal_stops_the_run_and_its_workers(tmp_path, number):
 
 
 def test_sigkill_at_random_moments():
-    result = subprocess.run([sys.executable, ROOT / "scripts/kill_test.py", "--kills", "4"], capture_output=True, text=True)
+    result = subprocess.run(
+        [sys.executable, ROOT / "scripts/kill_test.py", "--kills", "4"],
+        capture_output=True,
+        text=True,
+    )
     assert result.returncode == 0, result.stdout + result.stderr
 
 

@@ -11,7 +11,12 @@ from simstudy.intervals.rules import RULES
 from simstudy.studies import Experiment, interval_study
 from tests.reference import dk, us
 
-EQUATIONS = {"d.lrm": ["ec1", "d.ibo.L1"], "d.lry": ["d.lrm.L1"], "d.ibo": ["d.ibo.L1", "d.lry.L1"], "d.ide": ["d.ibo.L1"]}
+EQUATIONS = {
+    "d.lrm": ["ec1", "d.ibo.L1"],
+    "d.lry": ["d.lrm.L1"],
+    "d.ibo": ["d.ibo.L1", "d.lry.L1"],
+    "d.ide": ["d.ibo.L1"],
+}
 
 
 def test_the_delta_method_against_statsmodels():
@@ -37,10 +42,16 @@ def test_posterior_moments():
     fit = var.fit_var(dk(), 2, rank=1)
     draws = posterior_draws(fit, np.random.default_rng(1), 20_000)
     root = np.linalg.cholesky(fit.sigma.values)
-    assert_allclose(root.T @ np.linalg.inv(unpack(draws.sigma, 20_000)).mean(axis=0) @ root, np.eye(4), atol=0.007)
+    assert_allclose(
+        root.T @ np.linalg.inv(unpack(draws.sigma, 20_000)).mean(axis=0) @ root,
+        np.eye(4),
+        atol=0.007,
+    )
     alpha, errors = unpack(draws.alpha, 20_000)[..., 0], fit.coefficients["se"][:, "ec1"].values
     assert_allclose((alpha.mean(axis=0) - fit.alpha[:, 0]) / errors, 0, atol=0.03)
-    assert_allclose(alpha.std(axis=0), errors * np.sqrt(53 / 48), rtol=0.02)  # E Σ = TΣ̂ / (T − K − 1)
+    assert_allclose(
+        alpha.std(axis=0), errors * np.sqrt(53 / 48), rtol=0.02
+    )  # E Σ = TΣ̂ / (T − K − 1)
 
 
 def test_every_method_covers_near_its_level_in_a_large_sample():
@@ -54,7 +65,9 @@ def test_every_method_covers_near_its_level_in_a_large_sample():
         if method in ("bonferroni", "sup_t"):
             assert 0.86 < select(path_coverage(cube)["value"], method=method).mean() < 0.97
         else:  # random signs leave Σ as it is, so the wild bootstrap misses on impact
-            ours = select(rates, method=method).sel(horizon=[2, 3] if "wild" in method else [0, 1, 2, 3])
+            ours = select(rates, method=method).sel(
+                horizon=[2, 3] if "wild" in method else [0, 1, 2, 3]
+            )
             assert ours.mean() == pytest.approx(0.9, abs=0.045), method
     assert select(rates, method="hall:wild").sel(horizon=0).mean() < 0.5
 
@@ -65,8 +78,16 @@ def test_every_method_covers_near_its_level_in_a_large_sample():
     [
         ({}, var.sims_bernanke({"ide": ["ibo"], "lrm": ["ibo", "lry"]}), []),
         ({"rank": 0}, "long-run", ["local_projection"]),
-        ({"rank": 1, "deterministic": "restricted_constant"}, var.one_permanent_shock("ibo", ["lrm", "lry"]), ["local_projection"]),
-        ({"rank": 1, "equations": EQUATIONS}, "common-trends", ["local_projection", "hall:monte_carlo"]),
+        (
+            {"rank": 1, "deterministic": "restricted_constant"},
+            var.one_permanent_shock("ibo", ["lrm", "lry"]),
+            ["local_projection"],
+        ),
+        (
+            {"rank": 1, "equations": EQUATIONS},
+            "common-trends",
+            ["local_projection", "hall:monte_carlo"],
+        ),
         (
             {"rank": 1, "equations": EQUATIONS | {"d.lrm": ["ec1", "d.ibo"]}},
             "cholesky",
@@ -75,7 +96,13 @@ def test_every_method_covers_near_its_level_in_a_large_sample():
     ],
 )
 def test_each_method_works_or_is_refused_with_a_reason(options, scheme, refused, quantity):
-    intervals = Intervals(var.fit_var(dk(), 2, **options).identify(scheme), 4, quantity=quantity, draws=48, inner_draws=4)
+    intervals = Intervals(
+        var.fit_var(dk(), 2, **options).identify(scheme),
+        4,
+        quantity=quantity,
+        draws=48,
+        inner_draws=4,
+    )
     refused = [*refused, "kilian:monte_carlo", *["local_projection"] * (quantity != "responses")]
     for method in [*RULES, "hall:monte_carlo", "kilian:monte_carlo", "hall:block:fixed_beta"]:
         if method in refused:
@@ -90,21 +117,29 @@ def test_each_method_works_or_is_refused_with_a_reason(options, scheme, refused,
 def test_bands_do_not_depend_on_workers_or_on_other_methods():
     structural = var.fit_var(dk(), 2, rank=1).identify("common-trends")
     methods = ["hall", "kilian", "robust", "studentized_hall", "standard:monte_carlo"]
-    one, two = (Intervals(structural, 2, draws=1100, inner_draws=3, seed=5, jobs=jobs) for jobs in (1, 2))
-    xr.testing.assert_identical(one.bands(methods), two.bands(methods[::-1]).sel({"method": methods}))
+    one, two = (
+        Intervals(structural, 2, draws=1100, inner_draws=3, seed=5, jobs=jobs) for jobs in (1, 2)
+    )
+    xr.testing.assert_identical(
+        one.bands(methods), two.bands(methods[::-1]).sel({"method": methods})
+    )
     assert not one.band("hall").equals(Intervals(structural, 2, draws=1100, seed=6).band("hall"))
 
 
 def test_draws_are_transformed_before_their_quantiles_are_taken():
     structural = var.fit_var(dk(), 2, rank=1).identify()
-    levels, sums = (Intervals(structural, 5, form=form, draws=99).draws() for form in ("level", "accumulated"))
+    levels, sums = (
+        Intervals(structural, 5, form=form, draws=99).draws() for form in ("level", "accumulated")
+    )
     assert_allclose(sums.values, levels.values.cumsum(axis=2), atol=1e-12)
     assert len(levels.normality()) == 16 * 6 - 6
 
 
 def test_explosive_and_failed_draws_are_counted():
     structural = var.fit_var(us(), 2).identify()
-    kept, dropped = (Intervals(structural, 2, draws=200, explosive=rule).draws() for rule in ("keep", "drop"))
+    kept, dropped = (
+        Intervals(structural, 2, draws=200, explosive=rule).draws() for rule in ("keep", "drop")
+    )
     assert kept.explosive > 0
     assert (kept.values.shape[-1], dropped.values.shape[-1]) == (200, 200 - kept.explosive)
     # With so few rows, some bootstrap samples repeat one residual and fit exactly.

@@ -77,7 +77,9 @@ def test_rules():
     sd = values.std(axis=-1, ddof=1)
     assert_band(intervals, "standard", low, high)
     assert_band(intervals, "hall", 2 * estimate - high, 2 * estimate - low)
-    assert_band(intervals, "mean_sd", values.mean(-1) - 1.15034938 * sd, values.mean(-1) + 1.15034938 * sd)
+    assert_band(
+        intervals, "mean_sd", values.mean(-1) - 1.15034938 * sd, values.mean(-1) + 1.15034938 * sd
+    )
     # The second shock has no impact on the first variable, so that path has three free horizons.
     path, centre, spread = values[0, 1, 1:], estimate[0, 1, 1:], sd[0, 1, 1:]
     assert_allclose(intervals.band("bonferroni", 0.4)["upper"][0, 1], [0, *quantiles(path, 0.9)[0]])
@@ -90,13 +92,20 @@ def test_studentized_hall():
     fit = slow_fit(y)
     outer = [slow_fit(rebuilt(y, fit, rows)) for rows in picks(intervals, "", "residual", 0)]
     inner = [
-        paths(slow_fit(rebuilt(y, draw, rows)) for draw, rows in zip(outer, picks(intervals, "", "residual", "inner", 0, i)))
+        paths(
+            slow_fit(rebuilt(y, draw, rows))
+            for draw, rows in zip(outer, picks(intervals, "", "residual", "inner", 0, i))
+        )
         for i in range(3)
     ]
     estimate, deviations = paths([fit]), np.std(inner, axis=0, ddof=1)
-    low, high = quantiles((paths(outer) - estimate) / np.where(deviations > 0, deviations, 1), 0.125, 0.875)
+    low, high = quantiles(
+        (paths(outer) - estimate) / np.where(deviations > 0, deviations, 1), 0.125, 0.875
+    )
     sd = paths(outer).std(axis=-1, ddof=1)
-    assert_band(intervals, "studentized_hall", estimate[..., 0] - high * sd, estimate[..., 0] - low * sd)
+    assert_band(
+        intervals, "studentized_hall", estimate[..., 0] - high * sd, estimate[..., 0] - low * sd
+    )
 
 
 def slow_correction(fit, bias):
@@ -122,9 +131,13 @@ def slow_corrected_model(y, intervals):
 def test_kilian():
     y, intervals = setup(y=sample(3, 2, LAGS, 1, rows=39))
     model, bias = slow_corrected_model(y, intervals)
-    draws = [slow_fit(rebuilt(y, model, rows)) for rows in picks(intervals, "", "kilian residual", 0)]
+    draws = [
+        slow_fit(rebuilt(y, model, rows)) for rows in picks(intervals, "", "kilian residual", 0)
+    ]
     corrected = [slow_correction(draw, bias) for draw in draws]
-    assert any(not np.allclose(a["A"] - b["A"], bias) for a, b in zip(draws, corrected))  # some shrink
+    assert any(
+        not np.allclose(a["A"] - b["A"], bias) for a, b in zip(draws, corrected)
+    )  # some shrink
     assert_band(intervals, "kilian", *quantiles(paths(corrected), 0.125, 0.875))
 
 
@@ -142,8 +155,12 @@ def test_local_projection():
 
     y, intervals = setup()
     model, _ = slow_corrected_model(y, intervals)
-    draws = [project(rebuilt(y, model, rows)) for rows in picks(intervals, "", "projection residual", 0)]
-    low, high = quantiles(np.stack([(a - paths([model])[..., 0]) / b for a, b in draws], -1), 0.125, 0.875)
+    draws = [
+        project(rebuilt(y, model, rows)) for rows in picks(intervals, "", "projection residual", 0)
+    ]
+    low, high = quantiles(
+        np.stack([(a - paths([model])[..., 0]) / b for a, b in draws], -1), 0.125, 0.875
+    )
     estimate, spread = project(y)
     assert_band(intervals, "local_projection", estimate - high * spread, estimate - low * spread)
 
@@ -154,9 +171,17 @@ def test_inverted_systems_reproduce_the_estimate():
     systems, distances = invert(bootstrap, bootstrap.picks(stream(SEED, "any"), DRAWS), DRAWS)
     x = np.c_[np.ones(37), y[1:-1], y[:-2]]
     whitening = np.linalg.inv(np.linalg.cholesky(fit["sigma"]))
-    for coefficients, rows, distance in zip(unpack(systems.coefficients, DRAWS), picks(intervals, "", "any"), distances):
-        model = {"A": lag_matrices(coefficients, systems.shape), "drift": coefficients[:, 0], "u": fit["u"] * np.sqrt(37 / 32)}
+    for coefficients, rows, distance in zip(
+        unpack(systems.coefficients, DRAWS), picks(intervals, "", "any"), distances
+    ):
+        model = {
+            "A": lag_matrices(coefficients, systems.shape),
+            "drift": coefficients[:, 0],
+            "u": fit["u"] * np.sqrt(37 / 32),
+        }
         again = slow_fit(rebuilt(y, model, rows))
         gap = np.c_[again["drift"][0] - fit["drift"][0], *(again["A"] - fit["A"])]
-        assert np.sqrt(np.square(whitening @ gap @ x.T).sum() / 10) == pytest.approx(distance, abs=1e-7)
+        assert np.sqrt(np.square(whitening @ gap @ x.T).sum() / 10) == pytest.approx(
+            distance, abs=1e-7
+        )
     assert np.median(distances) < 0.1

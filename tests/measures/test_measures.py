@@ -14,7 +14,14 @@ def normal_cube(copies, reps, share_noise=False, design=None):
     def method(scale):
         def analyse(z):
             x = scale * z
-            return {"estimate": x, "statistic": x, "pvalue": norm.sf(x), "upper_tail": norm.sf(x), "lower": x - 1.96, "upper": x + 1.96 * np.abs(z)}
+            return {
+                "estimate": x,
+                "statistic": x,
+                "pvalue": norm.sf(x),
+                "upper_tail": norm.sf(x),
+                "lower": x - 1.96,
+                "upper": x + 1.96 * np.abs(z),
+            }
 
         return batched(analyse)
 
@@ -67,29 +74,43 @@ def test_values_against_normal_theory():
     agrees(ss.rejection_rate(right, 0.1, side="lower"), [0.1, norm.cdf(norm.ppf(0.1) - 1.5)])
     agrees(ss.rejection_rate(right.sel(mean=0), 0.2, side="two_sided"), 0.2)
     agrees(ss.size_adjusted_power(wide, {"mean": 0}), [0.05, power])
-    agrees(ss.size_adjusted_power(wide, {"mean": 0}, side="two_sided"), [0.05, norm.sf(0.46) + norm.cdf(-3.46)])
+    agrees(
+        ss.size_adjusted_power(wide, {"mean": 0}, side="two_sided"),
+        [0.05, norm.sf(0.46) + norm.cdf(-3.46)],
+    )
     agrees(ss.miss_rate(right, "below"), 0.025)
     agrees(ss.interval_length(right.sel(mean=0), "median"), 1.96 * (1 + norm.ppf(0.75)))
     agrees(ss.bias(wide), [0, 0.75])
     agrees(ss.rmse(wide), [1.5, np.hypot(1.5, 0.75)])
     agrees(ss.empirical_se(wide), 1.5)
-    assert_allclose(ss.coverage(cube)["value"] + sum(ss.miss_rate(cube, s)["value"] for s in ("below", "above")), 1)
+    assert_allclose(
+        ss.coverage(cube)["value"]
+        + sum(ss.miss_rate(cube, s)["value"] for s in ("below", "above")),
+        1,
+    )
 
 
 def test_size_adjustment_finds_each_cells_null_in_a_union():
     full = normal_cube(2, 500)
     union = normal_cube(2, 500, design=grid(copy=[1, 0], mean=1.5) + grid(copy=[0, 1], mean=0))
     ours = select(ss.size_adjusted_power(union, {"mean": 0}), mean=1.5)
-    assert_allclose(ours["value"], ss.size_adjusted_power(full, {"mean": 0})["value"].sel(copy=[1, 0], mean=1.5))
+    assert_allclose(
+        ours["value"], ss.size_adjusted_power(full, {"mean": 0})["value"].sel(copy=[1, 0], mean=1.5)
+    )
 
 
 def test_paths_scores_and_fixed_points_by_hand():
-    lower = xr.DataArray([[0, 0, 0], [0, 2, 0], [np.nan] * 3], {"rep": [0, 1, 2], "horizon": [0, 1, 2]})
+    lower = xr.DataArray(
+        [[0, 0, 0], [0, 2, 0], [np.nan] * 3], {"rep": [0, 1, 2], "horizon": [0, 1, 2]}
+    )
     cube = xr.Dataset({"lower": lower, "upper": lower + 1, "truth": ("horizon", [np.nan, 0.5, 1])})
     assert ss.coverage(cube)["n_valid"].values.tolist() == [0, 2, 2]
     assert ss.path_coverage(cube)["value"] == 0.5
     assert_allclose(ss.interval_score(cube, 0.9)["value"], [np.nan, (1 + 1 + 20 * 1.5) / 2, 1])
-    assert ss.to_table(ss.coverage(cube))[["horizon", "value"]].values.tolist() == [[1, 0.5], [2, 1]]
+    assert ss.to_table(ss.coverage(cube))[["horizon", "value"]].values.tolist() == [
+        [1, 0.5],
+        [2, 1],
+    ]
 
 
 def test_verdicts_and_statistics_are_not_taken_for_pvalues():

@@ -17,7 +17,9 @@ def series(n, d=0.2, size=4):
 def test_sp500_against_r():
     x = sp()
     assert gph(x).estimate == pytest.approx(PEERS["gph_sp500"]["d"], abs=1e-9)
-    assert gph(x, se="asymptotic").se == pytest.approx(PEERS["gph_sp500"]["se_asymptotic"], abs=1e-10)
+    assert gph(x, se="asymptotic").se == pytest.approx(
+        PEERS["gph_sp500"]["se_asymptotic"], abs=1e-10
+    )
     assert gph(x).statistic == pytest.approx(9.23162, abs=1e-5)
     assert (mrr(x).statistic, mrr(x).lag) == (pytest.approx(2.81903, abs=1e-5), 11)
 
@@ -28,7 +30,9 @@ def test_sp500_against_r():
 def test_mrr_and_its_pvalue_against_the_definitions(lag, d):
     x = series(37, d)
     found = mrr(x, lag=lag)
-    assert_allclose(np.c_[found.statistic, found.lag], [twins.mrr(row, lag) for row in x], rtol=1e-11)
+    assert_allclose(
+        np.c_[found.statistic, found.lag], [twins.mrr(row, lag) for row in x], rtol=1e-11
+    )
     kv = np.outer(np.arange(1, 200), found.statistic) ** 2
     assert_allclose(found.pvalue, -2 * ((1 - 4 * kv) * np.exp(-2 * kv)).sum(axis=0), atol=1e-12)
 
@@ -58,7 +62,9 @@ def test_local_whittle_against_a_general_optimiser():
     for row, estimate in zip(x, local_whittle(x).estimate):
         w, power = twins.periodogram(row, 31)
         best = optimize.minimize_scalar(
-            lambda d, w=w, power=power: np.log(np.mean(w ** (2 * d) * power)) - 2 * d * np.log(w).mean()
+            lambda d, w=w, power=power: (
+                np.log(np.mean(w ** (2 * d) * power)) - 2 * d * np.log(w).mean()
+            )
         )
         assert estimate == pytest.approx(best.x, abs=1e-6)
 
@@ -79,7 +85,8 @@ def test_units_and_sides(test):
 
 @pytest.mark.parametrize("test", [mrr, gph, local_whittle])
 @pytest.mark.parametrize(
-    ("x", "cause"), [([0.1] * 50, "constant"), ([1, 2, 3], "too short"), ([*range(30), np.nan], "position 30")]
+    ("x", "cause"),
+    [([0.1] * 50, "constant"), ([1, 2, 3], "too short"), ([*range(30), np.nan], "position 30")],
 )
 def test_unusable_series(test, x, cause):
     with pytest.raises(SimstudyError, match=cause):

@@ -23,15 +23,23 @@ def test_compiled_noise_is_numpys():
 def test_garch(process):
     stream = rng()
     kept, early = stream.standard_normal((5, 33)), stream.standard_normal((5, process.burn_in))
-    slow = [twins.garch(z, process.intercept, process.slope, process.carry) for z in np.c_[early, kept]]
+    slow = [
+        twins.garch(z, process.intercept, process.slope, process.carry) for z in np.c_[early, kept]
+    ]
     assert_allclose(process.simulate(33, rng(), 5), np.array(slow)[:, -33:], rtol=1e-13)
 
 
 @pytest.mark.parametrize("stay", [(0.3, 0.3), (0.9, 0.6)])
 def test_switching_arch(stay):
     stream = rng()
-    kept, early, u = stream.standard_normal((6, 20)), stream.standard_normal((6, 30)), stream.random((6, 51))
-    slow = [twins.switching_arch(z, coins, 4, 0.25, *stay, 3) for z, coins in zip(np.c_[early, kept], u)]
+    kept, early, u = (
+        stream.standard_normal((6, 20)),
+        stream.standard_normal((6, 30)),
+        stream.random((6, 51)),
+    )
+    slow = [
+        twins.switching_arch(z, coins, 4, 0.25, *stay, 3) for z, coins in zip(np.c_[early, kept], u)
+    ]
     fast = SwitchingArch(4, 0.25, stay, multiple=3, burn_in=30).simulate(20, rng(), 6)
     assert_allclose(fast, np.array(slow)[:, -20:], rtol=1e-13)
 

@@ -25,13 +25,17 @@ def test_davidson_mackinnon_plots_show_the_pvalues_distribution(cube):
     assert_allclose(y, [(pvalues <= level).mean() for level in x])
     assert_allclose(report.plot_discrepancy(cube).axes[0].lines[1].get_ydata(), y - x)
     (ax,) = report.plot_size_power(cube, {"mean": 0}).axes
-    assert_allclose(ax.lines[0].get_ydata(), ax.lines[1].get_ydata())  # the tests differ in scale only
+    assert_allclose(
+        ax.lines[0].get_ydata(), ax.lines[1].get_ydata()
+    )  # the tests differ in scale only
 
 
 def test_power_curves_heat_maps_and_zippers(cube):
     rates = ss.rejection_rate(cube)["value"]
     assert_allclose(report.plot_power(cube, "mean").axes[0].lines[1].get_ydata(), rates[:, 1])
-    assert_allclose(report.plot_heat_map(cube, "method", "mean").axes[0].images[0].get_array(), rates)
+    assert_allclose(
+        report.plot_heat_map(cube, "method", "mean").axes[0].images[0].get_array(), rates
+    )
     titles = [ax.get_title() for ax in report.plot_zipper(cube).axes]
     assert titles[0].endswith(f"covers {float(ss.coverage(cube)['value'][0, 0]):.1%}")
     assert len(titles) == 4
@@ -47,7 +51,9 @@ def test_response_figures_draw_the_bands():
 
 
 def test_latex_escapes_text_and_keeps_small_numbers():
-    latex = report.latex_table(pd.DataFrame({"a_b": [-1.5e-7, np.nan], "t": ["5% & $", r"\x{~}"]}), caption="#1")
+    latex = report.latex_table(
+        pd.DataFrame({"a_b": [-1.5e-7, np.nan], "t": ["5% & $", r"\x{~}"]}), caption="#1"
+    )
     assert r"a\_b & t" in latex
     assert r"$-$1.5e-07 & 5\% \& \$" in latex
     assert r" & \textbackslash{}x\{\textasciitilde{}\}" in latex
@@ -57,13 +63,17 @@ def test_latex_escapes_text_and_keeps_small_numbers():
 def test_users_text_stays_text_everywhere(tmp_path):
     out = tmp_path / "run"
     design = grid(label=AWKWARD, n=[1, 2])
-    Study(design, lambda rng: rng.random(), dict.fromkeys(AWKWARD, float), name="<script>").run(3, out=out)
+    Study(design, lambda rng: rng.random(), dict.fromkeys(AWKWARD, float), name="<script>").run(
+        3, out=out
+    )
     page = write_report(out).read_text("utf-8")
     assert "<script>" not in page
     assert "<b>" not in page
     assert "&lt;b&gt;&amp;" in page
     assert list(xr.load_dataset(out / "cube.nc")["label"]) == AWKWARD
-    assert set(pd.read_csv(out / "summary.csv")["method"]) == {name.replace("=", "'=") for name in AWKWARD}
+    assert set(pd.read_csv(out / "summary.csv")["method"]) == {
+        name.replace("=", "'=") for name in AWKWARD
+    }
     assert [path.name for path in tmp_path.iterdir()] == ["run"]
     with pytest.raises(ss.SimstudyError, match="cannot name a file"):
         report.Page("t", out).table("../t", pd.DataFrame({"a": [1]}))

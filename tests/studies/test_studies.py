@@ -20,7 +20,11 @@ def assert_rates_agree(ours, n_ours, theirs, n_theirs):
 
 @pytest.fixture(scope="module")
 def gursel():
-    return gursel_study().where(n=500).run(20_000, jobs=1, methods=["mrr", "gph", "gph_asymptotic"], progress=False)
+    return (
+        gursel_study()
+        .where(n=500)
+        .run(20_000, jobs=1, methods=["mrr", "gph", "gph_asymptotic"], progress=False)
+    )
 
 
 @pytest.mark.parametrize(
@@ -42,7 +46,11 @@ def test_gursel_against_a_separate_simulation(gursel, column, method, side):
 
 def test_claims_are_computed_from_the_cube(gursel):
     def verdict(cube):
-        return judge_claims(cube).set_index("claim").loc["Under ARCH, MRR rejects less often than 5%.", "verdict"]
+        return (
+            judge_claims(cube)
+            .set_index("claim")
+            .loc["Under ARCH, MRR rejects less often than 5%.", "verdict"]
+        )
 
     assert verdict(gursel) == "holds"
     assert verdict(gursel.assign(pvalue=gursel["pvalue"] / 10)) == "does not hold"
@@ -50,7 +58,11 @@ def test_claims_are_computed_from_the_cube(gursel):
 
 
 def test_coverage_against_a_separate_simulation():
-    cube = coverage_study().where(design="bivariate", a=0.9, n=100).run(3000, jobs=1, methods=["standard", "hall"], progress=False)
+    cube = (
+        coverage_study()
+        .where(design="bivariate", a=0.9, n=100)
+        .run(3000, jobs=1, methods=["standard", "hall"], progress=False)
+    )
     ours = ss.to_table(ss.coverage(cube)).query("response == 'y2' and shock == 'y1'")
     both = ours.merge(table("coverage_bivariate.csv"), on=["method", "horizon"])
     assert len(both) == 8
@@ -67,7 +79,9 @@ def test_the_standard_interval_never_covers_a_squared_zero():
 
 def test_robust_holds_at_a_unit_root_where_standard_fails():
     study = coverage_study().where(design="bivariate", a=1).with_settings(draws=199)
-    rates = ss.coverage(study.run(400, jobs=1, methods=["standard", "robust"], progress=False))["value"]
+    rates = ss.coverage(study.run(400, jobs=1, methods=["standard", "robust"], progress=False))[
+        "value"
+    ]
     lowest = rates.sel(response="y2", shock="y1").min("horizon").values.ravel()
     assert lowest[0] < 0.3
     assert lowest[1] > 0.87
@@ -78,10 +92,14 @@ def test_german_systems(system, unit_roots, modulus):
     from simstudy import var
 
     process = system.process()
-    assert_allclose(np.abs(process.roots[: unit_roots + 1]), [1] * unit_roots + [modulus], atol=6e-5)
+    assert_allclose(
+        np.abs(process.roots[: unit_roots + 1]), [1] * unit_roots + [modulus], atol=6e-5
+    )
     y = process.simulate(100_000, np.random.default_rng(1))
     fit = var.fit_var(y, names=system.variables, **system.models()["subset"])
-    stated = pd.Series({(key, name): value for key, row in system.equations.items() for name, value in row.items()})
+    stated = pd.Series(
+        {(key, name): value for key, row in system.equations.items() for name, value in row.items()}
+    )
     found = fit.coefficients.loc[stated.index]
     assert (np.abs(found["estimate"] - stated) < 4.5 * found["se"]).all()
 
@@ -92,4 +110,8 @@ def test_every_design_runs_and_methods_apply_where_they_are_defined():
     ran = (cube["status"] == 0).all("rep")
     assert select(ran, method="hall").all()
     assert select(ran, method="hall:fixed_beta", design="m1").values.tolist() == [False, True, True]
-    assert select(ran, method="standard:monte_carlo", design="m3").values.tolist() == [True, True, False]
+    assert select(ran, method="standard:monte_carlo", design="m3").values.tolist() == [
+        True,
+        True,
+        False,
+    ]

@@ -23,23 +23,40 @@ def test_tables_against_mackinnon_haug_and_michelis(case, order):
 
 def test_one_drifting_trend_is_chi_squared():
     values = np.array([0.01, 0.5, 2, 3.84, 8, 14])
-    assert_allclose(asymptotic_pvalue(values, "trace", "constant", 1), chi2.sf(values, 1), atol=0.005)
+    assert_allclose(
+        asymptotic_pvalue(values, "trace", "constant", 1), chi2.sf(values, 1), atol=0.005
+    )
 
 
 def test_the_correction_the_batch_and_the_note():
     fit = var.fit_var(dk(), 2)
     plain, corrected = var.rank_test(fit), var.rank_test(fit, correction="cheung_lai")
     assert_allclose(corrected["trace"], plain["trace"] * (53 - 8) / 53)
-    assert_allclose(var.rank_statistics([dk().values[::-1], dk()], 2)["trace_pvalue"][1], plain["trace_pvalue"])
+    assert_allclose(
+        var.rank_statistics([dk().values[::-1], dk()], 2)["trace_pvalue"][1], plain["trace_pvalue"]
+    )
     assert not plain.attrs["note"]
-    assert "not valid with step_1980Q1" in var.rank_test(fit.refit(terms=[var.step("1980Q1")])).attrs["note"]
+    assert (
+        "not valid with step_1980Q1"
+        in var.rank_test(fit.refit(terms=[var.step("1980Q1")])).attrs["note"]
+    )
 
 
 def test_tests_on_alpha_and_beta_have_their_size():
-    process = var.VarProcess.from_vecm([-0.4, 0.2, 0], [1, -1, 0], [[0.2, 0, 0], [0, 0.2, 0], [0.1, 0, 0.2]])
-    fits = [var.fit_var(y, 2, rank=1) for y in process.simulate(1000, np.random.default_rng(1), 600)]
-    for test, name in ((var.exclusion_test, "y3"), (var.weak_exogeneity_test, "y3"), (var.stationarity_test, {"y1": 1, "y2": -1})):
-        assert np.mean([test(fit, name).pvalue < 0.1 for fit in fits]) == pytest.approx(0.1, abs=0.045)
+    process = var.VarProcess.from_vecm(
+        [-0.4, 0.2, 0], [1, -1, 0], [[0.2, 0, 0], [0, 0.2, 0], [0.1, 0, 0.2]]
+    )
+    fits = [
+        var.fit_var(y, 2, rank=1) for y in process.simulate(1000, np.random.default_rng(1), 600)
+    ]
+    for test, name in (
+        (var.exclusion_test, "y3"),
+        (var.weak_exogeneity_test, "y3"),
+        (var.stationarity_test, {"y1": 1, "y2": -1}),
+    ):
+        assert np.mean([test(fit, name).pvalue < 0.1 for fit in fits]) == pytest.approx(
+            0.1, abs=0.045
+        )
     for test in (var.portmanteau_test, var.autocorrelation_test, var.normality_test, var.arch_test):
         assert np.mean([test(fit).pvalue < 0.1 for fit in fits]) == pytest.approx(0.1, abs=0.045)
 
@@ -58,7 +75,9 @@ def test_unit_root_tests_against_statsmodels():
     from statsmodels.tsa.stattools import adfuller
 
     found = var.unit_root_tests(dk(), deterministic="trend", lags=2)
-    assert found.loc[("lry", "adf"), "statistic"] == pytest.approx(adfuller(dk()["lry"], 2, "ct", autolag=None)[0])
+    assert found.loc[("lry", "adf"), "statistic"] == pytest.approx(
+        adfuller(dk()["lry"], 2, "ct", autolag=None)[0]
+    )
 
 
 def test_parks_test_has_size_and_power():

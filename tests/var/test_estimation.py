@@ -16,7 +16,12 @@ def test_var_against_statsmodels():
     x = data.pop("m")
     theirs = VAR(data.iloc[1:].values, exog=np.c_[x[1:], x[:-1]]).fit(2, trend="ct")
     ours = var.fit_var(data, 2, deterministic="trend", terms=var.exogenous(x, lags=1))
-    ours_on_the_same_rows = var.fit_var(data.iloc[1:], 2, deterministic="trend", terms=[var.exogenous(x[1:].values), var.exogenous(x[:-1].values, name="z")])
+    ours_on_the_same_rows = var.fit_var(
+        data.iloc[1:],
+        2,
+        deterministic="trend",
+        terms=[var.exogenous(x[1:].values), var.exogenous(x[:-1].values, name="z")],
+    )
     assert ours.nobs == theirs.nobs + 1
     table = ours_on_the_same_rows.coefficients
     assert_allclose(table["estimate"].values.reshape(3, -1).T, theirs.params, rtol=1e-6)
@@ -25,16 +30,28 @@ def test_var_against_statsmodels():
 
     theirs, ours = VAR(data.values).fit(3), var.fit_var(data, 3)
     assert_allclose(np.abs(ours.roots), np.sort(1 / np.abs(theirs.roots))[::-1])
-    assert var.normality_test(ours).statistic == pytest.approx(theirs.test_normality().test_statistic)
+    assert var.normality_test(ours).statistic == pytest.approx(
+        theirs.test_normality().test_statistic
+    )
     whiteness = theirs.test_whiteness(12, adjusted=True)
-    assert var.portmanteau_test(ours, 12, adjusted=True)[:2] == pytest.approx((whiteness.test_statistic, whiteness.pvalue))
+    assert var.portmanteau_test(ours, 12, adjusted=True)[:2] == pytest.approx(
+        (whiteness.test_statistic, whiteness.pvalue)
+    )
     causality = theirs.test_causality([0, 1], 2)
-    assert var.granger_test(ours, "r")[:2] == pytest.approx((causality.test_statistic, causality.pvalue))
+    assert var.granger_test(ours, "r")[:2] == pytest.approx(
+        (causality.test_statistic, causality.pvalue)
+    )
 
 
 @pytest.mark.parametrize(
     ("ours", "theirs"),
-    [("none", "n"), ("restricted_constant", "ci"), ("constant", "co"), ("restricted_trend", "coli"), ("trend", "colo")],
+    [
+        ("none", "n"),
+        ("restricted_constant", "ci"),
+        ("constant", "co"),
+        ("restricted_trend", "coli"),
+        ("trend", "colo"),
+    ],
 )
 def test_vecm_against_statsmodels(ours, theirs):
     from statsmodels.tsa.vector_ar.vecm import VECM
@@ -45,7 +62,11 @@ def test_vecm_against_statsmodels(ours, theirs):
     assert_allclose(fit.alpha, peer.alpha, atol=1e-7)
     assert_allclose(fit.sigma, peer.sigma_u, rtol=1e-7)
     assert_allclose(fit.lag_matrices, peer.var_rep, atol=1e-6)
-    assert_allclose(fit.coefficients["se"].unstack()[["ec1", "ec2"]].loc[[f"d.{v}" for v in dk()]], peer.stderr_alpha, rtol=1e-5)
+    assert_allclose(
+        fit.coefficients["se"].unstack()[["ec1", "ec2"]].loc[[f"d.{v}" for v in dk()]],
+        peer.stderr_alpha,
+        rtol=1e-5,
+    )
 
 
 def test_single_equation_diagnostics_against_statsmodels():
@@ -55,43 +76,88 @@ def test_single_equation_diagnostics_against_statsmodels():
 
     y = us()["infl"].values
     fit, peer = var.fit_var(y, 2), OLS(y[2:], add_constant(np.c_[y[1:-1], y[:-2]])).fit()
-    assert var.autocorrelation_test(fit, 3).statistic == pytest.approx(acorr_breusch_godfrey(peer, 3)[0])
+    assert var.autocorrelation_test(fit, 3).statistic == pytest.approx(
+        acorr_breusch_godfrey(peer, 3)[0]
+    )
     assert var.arch_test(fit, 2).statistic == pytest.approx(het_arch(peer.resid, 2)[0])
     pair = us()[["infl", "r"]]
     tests, fit = grangercausalitytests(pair, [3])[3][0], var.fit_var(pair, 3)
     assert var.granger_test(fit, "r", "infl")[:2] == pytest.approx(tests["ssr_ftest"][:2])
-    assert var.block_exclusion_test(fit, "r").statistic == pytest.approx(tests["lrtest"][0] * (1 - 7 / fit.nobs))
+    assert var.block_exclusion_test(fit, "r").statistic == pytest.approx(
+        tests["lrtest"][0] * (1 - 7 / fit.nobs)
+    )
 
 
 def test_sims_ratio_by_hand():
-    short, long = var.fit_var(us().iloc[2:], 2, dof_correction=False), var.fit_var(us(), 4, dof_correction=False)
+    short, long = (
+        var.fit_var(us().iloc[2:], 2, dof_correction=False),
+        var.fit_var(us(), 4, dof_correction=False),
+    )
     expected = (long.nobs - 17) * np.log(np.linalg.det(short.sigma) / np.linalg.det(long.sigma))
-    assert var.likelihood_ratio_test(var.fit_var(us(), 2), long)[::2] == (pytest.approx(expected), 32)
+    assert var.likelihood_ratio_test(var.fit_var(us(), 2), long)[::2] == (
+        pytest.approx(expected),
+        32,
+    )
 
 
 @pytest.mark.parametrize("deterministic", ["restricted_constant", "constant", "restricted_trend"])
-@pytest.mark.parametrize(("rank", "scheme"), [(1, "common-trends"), (2, "common-trends"), (4, "cholesky"), (4, var.sims_bernanke({"ide": ["ibo"]}))])
+@pytest.mark.parametrize(
+    ("rank", "scheme"),
+    [
+        (1, "common-trends"),
+        (2, "common-trends"),
+        (4, "cholesky"),
+        (4, var.sims_bernanke({"ide": ["ibo"]})),
+    ],
+)
 def test_results_do_not_depend_on_units_or_means(deterministic, rank, scheme):
     units = np.array([1e-6, 1e9, 1, 1e3])
-    plain, changed = (var.fit_var(data, 2, rank=rank, deterministic=deterministic) for data in (dk(), (dk() + 1e5) * units))
+    plain, changed = (
+        var.fit_var(data, 2, rank=rank, deterministic=deterministic)
+        for data in (dk(), (dk() + 1e5) * units)
+    )
     assert_allclose(var.rank_test(changed)["trace"], var.rank_test(plain)["trace"], rtol=1e-6)
-    assert_allclose(changed.identify(scheme).responses(8) / units[:, None, None], plain.identify(scheme).responses(8), atol=1e-8)
-    assert var.autocorrelation_test(changed, 2).statistic == pytest.approx(var.autocorrelation_test(plain, 2).statistic, rel=1e-5)
+    assert_allclose(
+        changed.identify(scheme).responses(8) / units[:, None, None],
+        plain.identify(scheme).responses(8),
+        atol=1e-8,
+    )
+    assert var.autocorrelation_test(changed, 2).statistic == pytest.approx(
+        var.autocorrelation_test(plain, 2).statistic, rel=1e-5
+    )
     if rank < 4:
         for test in (var.weak_exogeneity_test, var.exclusion_test, var.stationarity_test):
-            assert test(changed, "lry").statistic == pytest.approx(test(plain, "lry").statistic, rel=1e-4)
+            assert test(changed, "lry").statistic == pytest.approx(
+                test(plain, "lry").statistic, rel=1e-4
+            )
 
 
 def test_subset_models_do_not_depend_on_units_or_means():
     units = np.array([1e-6, 1e9, 1, 1e3])
-    equations = {"d.lrm": ["ec1", "d.ibo"], "d.lry": ["d.lrm.L1"], "d.ibo": ["d.ibo.L1", "d.lry.L1"], "d.ide": ["d.ibo.L1"]}
-    plain, changed = (var.fit_var(data, 2, rank=1, equations=equations) for data in (dk(), (dk() + 1e5) * units))
-    assert_allclose(changed.identify().responses(8) / units[:, None, None], plain.identify().responses(8), atol=1e-8)
+    equations = {
+        "d.lrm": ["ec1", "d.ibo"],
+        "d.lry": ["d.lrm.L1"],
+        "d.ibo": ["d.ibo.L1", "d.lry.L1"],
+        "d.ide": ["d.ibo.L1"],
+    }
+    plain, changed = (
+        var.fit_var(data, 2, rank=1, equations=equations) for data in (dk(), (dk() + 1e5) * units)
+    )
+    assert_allclose(
+        changed.identify().responses(8) / units[:, None, None],
+        plain.identify().responses(8),
+        atol=1e-8,
+    )
 
 
 def test_ways_to_state_beta_agree():
     free = var.fit_var(dk(), 2, rank=1, deterministic="restricted_constant")
-    for beta in (free.beta, free.beta.values[:, 0], free.beta.values[:4, 0], dict(free.beta[:4, 0].to_series())):
+    for beta in (
+        free.beta,
+        free.beta.values[:, 0],
+        free.beta.values[:4, 0],
+        dict(free.beta[:4, 0].to_series()),
+    ):
         assert_allclose(free.refit(beta=beta).beta, free.beta, rtol=1e-8)
     on_rate = free.refit(normalise=["ibo"])
     assert_allclose(on_rate.beta, free.beta / free.beta[2], rtol=1e-8)
@@ -110,18 +176,27 @@ def test_stationarity_with_a_free_constant_against_a_search():
     from scipy.optimize import minimize_scalar
 
     free = var.fit_var(dk(), 2, rank=2, deterministic="restricted_constant")
-    best = minimize_scalar(lambda c: -free.refit(beta={"ibo": 1, "const": c}).loglikelihood, bracket=(-0.16, -0.14))
-    assert var.stationarity_test(free, "ibo").statistic == pytest.approx(2 * (free.loglikelihood + best.fun), abs=1e-5)
+    best = minimize_scalar(
+        lambda c: -free.refit(beta={"ibo": 1, "const": c}).loglikelihood, bracket=(-0.16, -0.14)
+    )
+    assert var.stationarity_test(free, "ibo").statistic == pytest.approx(
+        2 * (free.loglikelihood + best.fun), abs=1e-5
+    )
 
 
 def test_dummies_by_date():
     index = pd.period_range("1989Q3", periods=6, freq="Q")
     assert_allclose(var.step("1990:1").values(index), [0, 0, 1, 1, 1, 1])
     assert_allclose(var.ramp("1990Q1", "1990 Q4").values(index), [0, 0, 0.25, 0.5, 0.75, 1])
-    assert_allclose(var.impulse("1990-02-15", lags=[2], name="i").columns(index)["i.L2"], [0, 0, 0, 0, 1, 0])
+    assert_allclose(
+        var.impulse("1990-02-15", lags=[2], name="i").columns(index)["i.L2"], [0, 0, 0, 0, 1, 0]
+    )
 
 
-@pytest.mark.parametrize("errors", [None, var.StudentT(7), Garch(0.2, 0.1, 0.7), var.Resampled(dk().diff().values[1:, :2])])
+@pytest.mark.parametrize(
+    "errors",
+    [None, var.StudentT(7), Garch(0.2, 0.1, 0.7), var.Resampled(dk().diff().values[1:, :2])],
+)
 def test_generators_have_their_sigma_and_responses(errors):
     process = random_process(1, 2, 2, 1, errors=errors)
     fit = var.fit_var(process.simulate(100_000, np.random.default_rng(1)), 2, rank=1)
@@ -134,14 +209,20 @@ def test_a_fitted_model_as_a_generator():
     assert_allclose(y[:2], dk().iloc[:2])
     again = var.fit_var(y, 2, rank=1, seasonal=4)
     seasons = fit.coefficients.index.get_level_values(1).str.startswith("season")
-    assert_allclose(again.coefficients["estimate"][seasons], fit.coefficients["estimate"][seasons], atol=1e-3)
+    assert_allclose(
+        again.coefficients["estimate"][seasons], fit.coefficients["estimate"][seasons], atol=1e-3
+    )
 
 
 @pytest.mark.parametrize(
     ("change", "options", "cause"),
     [
         (lambda d: d[:12], {}, "too few rows.*need 15, and the data have 12"),
-        (lambda d: d.assign(ibo=d.ibo.mask(d.index == "1980Q1")), {}, "'ibo' has a missing.*1980Q1"),
+        (
+            lambda d: d.assign(ibo=d.ibo.mask(d.index == "1980Q1")),
+            {},
+            "'ibo' has a missing.*1980Q1",
+        ),
         (lambda d: d.assign(ibo=0.1), {}, "'ibo' is constant"),
         (lambda d: d.assign(ide=d.lrm - 2 * d.ibo), {}, "'ide' is collinear"),
         (lambda d: d.assign(lry=np.arange(len(d)) / 10), {}, "'lry' is collinear"),

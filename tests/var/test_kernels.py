@@ -19,13 +19,17 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
-@pytest.mark.parametrize(("k", "lags", "rank"), [(1, 2, 1), (2, 1, 0), (2, 1, 1), (3, 3, 2), (3, 2, 3)])
+@pytest.mark.parametrize(
+    ("k", "lags", "rank"), [(1, 2, 1), (2, 1, 0), (2, 1, 1), (3, 3, 2), (3, 2, 3)]
+)
 def test_estimates_and_responses_against_the_twin(case, k, lags, rank):
     y = sample(k + lags, k, lags, rank, rows=41 + k) + 5
     t = np.arange(lags + 1.0, len(y) + 1)
     outside, inside = (t[:, None] ** np.array(powers) for powers in CASES[case])
     slow = twins.vecm(y, lags, rank, np.c_[outside, t > 20], np.c_[inside, t > 31])
-    fit = var.fit_var(y, lags, rank=rank, deterministic=case, terms=[var.step(20), var.step(30, inside=True)])
+    fit = var.fit_var(
+        y, lags, rank=rank, deterministic=case, terms=[var.step(20), var.step(30, inside=True)]
+    )
     assert_allclose(fit.lag_matrices, slow["A"], atol=1e-9)
     assert_allclose(fit.sigma, slow["sigma"], atol=1e-9)
     assert_allclose(fit.residuals, slow["u"], atol=1e-8)
@@ -40,7 +44,12 @@ def test_a_draw_does_not_depend_on_its_lane_or_its_neighbours():
 
     def estimates(batch):
         with np.errstate(all="ignore"):
-            return unpack(specification.estimate(specification.factors(pack(batch.mT)), len(batch)).coefficients, len(batch))
+            return unpack(
+                specification.estimate(
+                    specification.factors(pack(batch.mT)), len(batch)
+                ).coefficients,
+                len(batch),
+            )
 
     together = estimates(samples)
     assert np.isnan(together[4]).all()
@@ -56,7 +65,9 @@ def test_simulation_against_the_twin():
     assert_allclose(process.simulate(20, np.random.default_rng(0), 2)[1], slow[-20:], atol=1e-11)
 
 
-@pytest.mark.parametrize(("k", "lags", "rank"), [(1, 1, 1), (2, 3, 2), (4, 3, 2), (3, 2, 0), (6, 2, 6)])
+@pytest.mark.parametrize(
+    ("k", "lags", "rank"), [(1, 1, 1), (2, 3, 2), (4, 3, 2), (3, 2, 0), (6, 2, 6)]
+)
 def test_stability_against_eigenvalues(k, lags, rank):
     own = random_process(k, k, lags, rank)._systems
     rng = np.random.default_rng(k)
@@ -78,7 +89,11 @@ def test_subset_estimators_against_stacked_gls(estimator):
     y = sample(4, 3, 2, 2, rows=60)
     dy, one = np.diff(y, axis=0), np.ones(58)
     ec, current = y[1:-1] @ [1, -0.5, 0], estimator == "3sls"
-    xs = [np.c_[one, ec, dy[1:, 1] if current else dy[:-1, 1]], np.c_[one, dy[:-1, 0], dy[:-1, 1]], np.c_[one, y[1:-1, 2], y[:-2, 2]]]
+    xs = [
+        np.c_[one, ec, dy[1:, 1] if current else dy[:-1, 1]],
+        np.c_[one, dy[:-1, 0], dy[:-1, 1]],
+        np.c_[one, y[1:-1, 2], y[:-2, 2]],
+    ]
     ys = [dy[1:, 0], dy[1:, 1], y[2:, 2]]
     z = np.c_[one, ec, dy[:-1], y[1:-1, 2]]
     from scipy.linalg import block_diag
@@ -92,8 +107,14 @@ def test_subset_estimators_against_stacked_gls(estimator):
         weights = np.linalg.inv(u @ u.T / 58 * (np.eye(3) if estimator == "ols" else 1))
     errors = np.sqrt(np.diag(np.linalg.inv(fitted.T @ np.kron(weights, np.eye(58)) @ fitted)))
 
-    equations = {"d.y1": ["ec1", "d.y2" if current else "d.y2.L1"], "d.y2": ["d.y1.L1", "d.y2.L1"], "y3": ["y3.L1", "y3.L2"]}
-    fit = var.fit_var(y, 2, rank=2, beta=[1, -0.5, 0], stationary="y3", equations=equations, estimator=estimator)
+    equations = {
+        "d.y1": ["ec1", "d.y2" if current else "d.y2.L1"],
+        "d.y2": ["d.y1.L1", "d.y2.L1"],
+        "y3": ["y3.L1", "y3.L2"],
+    }
+    fit = var.fit_var(
+        y, 2, rank=2, beta=[1, -0.5, 0], stationary="y3", equations=equations, estimator=estimator
+    )
     assert_allclose(fit.coefficients["estimate"], theta, atol=1e-8)
     assert_allclose(fit.coefficients["se"], errors, rtol=1e-7)
     impulses = fit.identify("forecast-error").impact.values
@@ -102,5 +123,9 @@ def test_subset_estimators_against_stacked_gls(estimator):
 
 def test_long_run_effects_are_the_limit_of_the_responses():
     for rank, form in ((0, "level"), (2, "level"), (3, "accumulated")):
-        structural = random_process(5, 3, 2, rank).identify("common-trends" if rank < 3 else "long-run")
-        assert_allclose(structural.responses(250, form=form)[..., -1], structural.long_run, atol=1e-8)
+        structural = random_process(5, 3, 2, rank).identify(
+            "common-trends" if rank < 3 else "long-run"
+        )
+        assert_allclose(
+            structural.responses(250, form=form)[..., -1], structural.long_run, atol=1e-8
+        )

@@ -91,16 +91,17 @@ def common_trends(order: Names = None, *, shocks: Names = None) -> Scheme:
         return [
             _recursive(shock, names, j, True)
             if j < trends
-            else Shock(
-                shock,
-                permanent=False,
-                zero=[impact(name) for name in names[trends:j]],
-                positive=impact(names[j]),
-            )
+            else _transitory(shock, names, trends, j, variables)
             for j, shock in enumerate(_named(shocks, default))
         ]
 
     return _Named(build)
+
+
+def _transitory(shock: str, names: Sequence[str], trends: int, j: int, variables: Sequence[str]) -> Shock:
+    # In the data's own order the default sign rule applies, which copes with a zero in α.
+    positive = None if names[j] == variables[j] else impact(names[j])
+    return Shock(shock, permanent=False, zero=[impact(name) for name in names[trends:j]], positive=positive)
 
 
 def _recursive(shock: str, names: Sequence[str], j: int, permanent: bool | None) -> Shock:

@@ -39,12 +39,9 @@ class Restrictions(Scheme):
         k, shocks = len(variables), self.shocks
         names = tuple(shock.name for shock in shocks)
         require(len(shocks) <= k, f"{k} variables have at most {k} shocks, not {len(shocks)}")
-        positive = [
-            shock.positive or _own_impact(shock, j, variables) for j, shock in enumerate(shocks)
-        ]
         table = _table(shocks, variables, systems.rank)
         others = [
-            *positive,
+            *(s.positive for s in shocks if s.positive),
             *(e for s in shocks for e in s.fixed),
             *(e for p in self.equal for _, e in p),
         ]
@@ -58,11 +55,16 @@ class Restrictions(Scheme):
 
         tied = {name for pair in self.equal for name, _ in pair}
         free_sign = [not shock.fixed and shock.name not in tied for shock in shocks]
+
+        def solver(impacts: Callable[[Systems], Array], extra: int) -> Solver:
+            positive = [
+                shock.positive or _own_impact(impacts, systems, j, variables) for j, shock in enumerate(shocks)
+            ]
+            return Solver(names, impacts, positive, free_sign, uses_long_run, overidentifying=extra)
+
         order, stuck, conditions = _plan(names, k, table, lambda o: first(solve(systems, o)[1]))
         if stuck is None and all(free_sign):
-            return Solver(
-                names, lambda batch: solve(batch, order)[0], positive, free_sign, uses_long_run
-            )
+            return solver(lambda batch: solve(batch, order)[0], 0)
 
         stated = len(table.owners) + len(self.equal) + sum(len(shock.fixed) for shock in shocks)
         short = stuck is not None and conditions < k - 1
@@ -80,7 +82,7 @@ class Restrictions(Scheme):
         )
         problem = self._problem(table, variables, systems)
         impacts, extra, _ = maximum_likelihood(problem, systems, names, lacking)
-        return Solver(names, impacts, positive, free_sign, uses_long_run, overidentifying=extra)
+        return solver(impacts, extra)
 
     def _problem(self, table: "_Table", variables: Sequence[str], systems: Systems) -> Problem:
         """The restrictions as linear equations in the impact matrix, or else in its inverse."""
@@ -180,7 +182,7 @@ def _plan(
     return solved, None, k - 1
 
 
-def _own_impact(shock: Shock, position: int, variables: Sequence[str]) -> Effect:
-    zero = [shock.zero] if isinstance(shock.zero, Effect) else shock.zero
-    options = [impact(name) for name in (*variables[position:], *variables[:position])]
-    return next((effect for effect in options if effect not in zero), options[0])
+def _own_impact(impacts: Callable[[Systems], Array], systems: Systems, shock: int, variables: Sequence[str]) -> Effect:
+    """The impact on the variable in the shock's position, or on the next that it has one on."""
+    sizes = np.abs(first(impacts(systems))[:, shock]) / np.sqrt(first(systems.sigma).diagonal())
+    return impact(variables[(shock + np.roll(sizes > 1e-8, -shock).argmax()) % len(variables)])

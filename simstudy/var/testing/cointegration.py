@@ -43,15 +43,23 @@ def stationarity_test(fit: VarFit, relation: str | Any) -> HypothesisTest:
     weights = {relation: 1} if isinstance(relation, str) else relation
     everything = np.eye(_length(fit))
     own = np.r_[everything[:m], as_vectors("relation", weights, fit.variables, fit._inside)]
-    # Alternate between that relation and the others, each at its best given the rest.
-    others, fitted = everything[:0], np.inf
-    for _ in range(5000):
-        _, vector = _best(fit, others, own, 1)
-        _, others = _best(fit, vector, everything, rank - 1)
-        previous, fitted = fitted, _log_determinant(fit, np.r_[vector, others])
-        if previous - fitted < 1e-13:
-            break
-    require(previous - fitted < 1e-8, f"the test of {relation!r} failed to converge")
+
+    def given(vector: Array) -> float:
+        """The fit with this relation and the best others."""
+        others, _ = _best(fit, vector, everything, rank - 1)
+        return _best(fit, vector[:0], vector, 1)[0] + others
+
+    fitted = given(_best(fit, own[:0], own, 1)[1])
+    if m and rank > 1:  # with one relation, or nothing inside, the line above is the optimum
+        from scipy.optimize import minimize
+
+        # Search in coordinates in which the span is orthonormal in the sample.
+        basis = np.linalg.solve(np.linalg.qr((own @ _vectors(fit)[0]).T, mode="r").T, own)
+        searches = (
+            minimize(lambda c: given(np.r_[c, 1][None] @ basis), start, method="Nelder-Mead", tol=1e-10)
+            for start in (np.zeros(m), np.ones(m), -np.ones(m))
+        )
+        fitted = min(fitted, *(search.fun for search in searches))
     return chi_squared(fit.nobs * (fitted - _free(fit)), len(fit.variables) - rank)
 
 
@@ -120,7 +128,3 @@ def _canonical(x: Array, y: Array, given: Array, count: int) -> tuple[float, Arr
     directions, correlations, _ = np.linalg.svd(vh[kept] @ np.linalg.qr(y.T).Q)
     weights = (u[:, kept] / s[kept] @ directions[:, :count]).T / sizes
     return float(np.log1p(-(correlations[:count] ** 2)).sum()), weights
-
-
-def _log_determinant(fit: VarFit, relations: Array) -> float:
-    return _best(fit, relations[:0], relations, len(relations))[0]

@@ -1,0 +1,196 @@
+"""Speed as ratios to peers measured in the same run. Run it with nothing else on the machine.
+
+python scripts/benchmark.py [gursel] [draws] [cores] [overhead] [growth] [start] [vectors]
+
+gretl (the program gretlcli) and tsecon serve only as peers here, and are skipped if missing.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import simstudy as ss
+from simstudy import var
+from simstudy.intervals import Intervals
+from simstudy.processes import calibrate
+from simstudy.studies import coverage_study, gursel_study
+from simstudy.studies.coverage.german import M1
+
+QUIET = {"progress": False}
+os.environ["RAYON_NUM_THREADS"] = "1"  # tsecon would use every core
+
+
+def best(work, repeats=5):
+    """Seconds of the fastest of some runs, after one that warms up."""
+    work()
+    return min(timed(work) for _ in range(repeats))
+
+
+def timed(work):
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def show(what, ours, peer, theirs, unit="µs", faster=True):
+    scale = {"µs": 1e6, "ms": 1e3, "s": 1}[unit]
+    if theirs is None:
+        print(f"{what}: {ours * scale:.3g} {unit}; {peer} is not installed, so there is no ratio")
+        return
+    ratio = f"{theirs / ours:.1f} times faster" if faster else f"{ours / theirs:.2f} times its cost"
+    print(f"{what}: {ours * scale:.3g} {unit}; {peer}: {theirs * scale:.4g} {unit}; {ratio}")
+
+
+def gursel():
+    from arch.univariate import ARCH
+
+    rng, study = np.random.default_rng(0), gursel_study().where(n=1000)
+    ours = best(lambda: study.run(5000, jobs=1, **QUIET), 3) / (24 * 5000)
+    normals = best(lambda: rng.standard_normal((250, 1200)), 50) / 250
+    show("Gursel replication, n = 1000", ours, "1,200 NumPy normals", normals, faster=False)
+    process = calibrate("arch", 0.3)
+    parameters = np.array([process.intercept, process.slope])
+    loop = best(lambda: [ARCH().simulate(parameters, 1000, rng.standard_normal, 200) for _ in range(50)])
+    show("  the same", ours, "arch's simulator alone", loop / 50)
+
+
+def gretl_draw(y, draws):
+    """Seconds for a draw of gretl's bootstrap, which estimates β again, for one response."""
+    if not shutil.which("gretlcli"):
+        return None
+    with tempfile.TemporaryDirectory() as folder:
+        np.savetxt(Path(folder, "y.csv"), y, delimiter=",", header="a,b,c,e", comments="")
+        Path(folder, "run.inp").write_text(
+            f"open y.csv -q\nsetobs 4 1960:1\nvecm 5 1 a b c e --silent\nset horizon 21\n"
+            f"set boot_iters {draws}\nloop 3 -q\nset stopwatch\nm = irf(1, 1, 0.05)\n"
+            'printf "seconds %g\\n", $stopwatch\nendloop\n'
+        )
+        one_core = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "HOME": folder}
+        out = subprocess.run(["gretlcli", "-b", "run.inp"], cwd=folder, env=one_core, capture_output=True, text=True, check=True)
+    return min(map(float, re.findall(r"^seconds (\S+)", out.stdout, re.MULTILINE))) / draws
+
+
+def tsecon_interval(y, lags, horizon, draws):
+    try:
+        import tsecon
+    except ImportError:
+        return None
+    return best(lambda: tsecon.var_irf_bands(y, lags, horizon, method="bootstrap", alpha=0.05, n_boot=draws))
+
+
+def draws(count=999):
+    def band(y, lags, horizon, rank=None):
+        return Intervals(var.fit_var(y, lags, rank=rank).identify(), horizon, draws=count).band("standard")
+
+    rng = np.random.default_rng(0)
+    large = M1.process().simulate(143, rng)
+    small = var.VarProcess([[0.9, 0], [0.5, 0.5]], [[1, 0.3], [0.3, 1]]).simulate(100, rng)
+    ours = best(partial(band, large, 5, 20, rank=1), 30) / count
+    show("VECM draw, 4 variables, 5 lags, 143 rows", ours, "gretl", gretl_draw(large, count))
+    for name, y, lags, horizon in (("the same size", large, 5, 20), ("2 variables, 1 lag, 100 rows", small, 1, 16)):
+        peer = tsecon_interval(y, lags, horizon, count)
+        show(f"VAR draw, {name}", best(partial(band, y, lags, horizon), 30) / count, "tsecon", peer and peer / count)
+    study = coverage_study().where(design="bivariate", a=0.9, n=100)
+    ours = best(lambda: study.run(500, methods=["standard", "hall"], jobs=1, **QUIET), 3) / 500
+    show("Bivariate sample, standard and Hall", ours, "one tsecon interval", peer, "ms")
+    robust = best(lambda: Intervals(var.fit_var(small, 1).identify(), 16).band("robust"))
+    print(f"A robust band for that sample: {robust:.3f} s")
+
+
+def cores():
+    """Whole runs in memory, on workers that have already started."""
+    for study, reps in ((gursel_study(), 10_000), (coverage_study().where(design="bivariate"), 100)):
+        study.run(study.default_reps // 20, jobs=2, **QUIET)
+        one, two = (min(timed(partial(study.run, reps, jobs=jobs, **QUIET)) for _ in range(2)) for jobs in (1, 2))
+        show(f"{study.name} on two cores", two, "on one", one, "s")
+
+
+def overhead():
+    def plain(cells):
+        return ss.Study(ss.grid(a=range(cells)), lambda rng: 1.0, {"m": lambda x: x})
+
+    seconds = best(lambda: plain(1).run(100_000, jobs=1, **QUIET), 3)
+    print(f"Overhead for a plain function: {seconds * 10:.1f} µs a replication")
+    with tempfile.TemporaryDirectory() as out:
+        seconds = timed(lambda: plain(10_000).run(10, jobs=1, out=out, **QUIET))
+        print(f"10,000 cells of 10 replications, stored: {seconds:.1f} s, {len(list(Path(out).rglob('*.*')))} files")
+
+
+def command(*words, **variables):
+    """Seconds and peak megabytes of a command in a new process."""
+    report = "import resource; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+    if sys.platform == "linux":  # ru_maxrss would include this process's size at the fork
+        report = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    code = f"import sys; from simstudy.cli import main; assert not main(sys.argv[1:]); {report if os.name == 'posix' else 'print(0)'}"
+    began = time.perf_counter()
+    out = subprocess.run([sys.executable, "-c", code, *map(str, words)], env=os.environ | variables, capture_output=True, text=True, check=True)
+    return time.perf_counter() - began, int(out.stdout.split()[-1]) / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def growth():
+    from simstudy.engine.store import FileStore
+
+    with tempfile.TemporaryDirectory() as out:
+        run = ["run", "gursel", "--jobs", 1, "--no-report", "--where", "n=500", "--out"]
+        (t1, m1), (t10, m10) = (command(*run, Path(out, str(reps)), "--reps", reps) for reps in (20_000, 200_000))
+        print(f"Ten times the replications: {t10 / t1:.1f} times the time, {m1:.0f} to {m10:.0f} MB")
+        seconds, memory = command("run", "gursel", "--out", Path(out, "default"))
+        print(f"The default Gursel command: {seconds:.1f} s with its report, {memory:.0f} MB in the main process")
+
+        flush, saving = FileStore.flush, []
+        FileStore.flush = lambda store: saving.append(timed(partial(flush, store)))
+        whole = timed(lambda: gursel_study().run(out=Path(out, "saving"), jobs=2, **QUIET))
+        FileStore.flush = flush
+        print(f"Saving its blocks: {sum(saving) / whole:.1%} of the run")
+
+
+def start():
+    with tempfile.TemporaryDirectory() as out:
+        data, cache = Path(out, "y.csv"), {"NUMBA_CACHE_DIR": str(Path(out, "cache"))}
+        np.savetxt(data, M1.process().simulate(143, np.random.default_rng(0)), delimiter=",", header="a,b,c,e", comments="")
+        for name, words in (
+            ("a first Gursel result", ["run", "gursel", "--reps", 1, "--jobs", 1, "--no-report", "--out", out + "/g", "--on-mismatch", "restart", "--seed"]),
+            ("simstudy var with a band", ["var", data, "--lags", 5, "--rank", 1, "--interval", "hall", "--seed"]),
+        ):
+            cold, warm = (command(*words, seed, **cache)[0] for seed in (1, 2))
+            print(f"Start to {name}: {cold:.1f} s cold, {warm:.1f} s warm")
+
+
+def vectors():
+    """Compile afresh for this processor and for a plain one, and count the arithmetic instructions."""
+    code = """
+import re, numpy as np
+from simstudy import memory, var
+from simstudy.intervals import Intervals, rebuilding
+from simstudy.memory.mrr import rescaled_ranges
+y = np.random.default_rng(0).standard_normal((100, 2)).cumsum(axis=0)
+band = Intervals(var.fit_var(y, 2, rank=1).identify(), 4).band("hall")
+print(f"  results {float(band.upper.sum()):.10f} {memory.mrr(y[:, 0]).statistic:.10f}")
+for kernel in (rebuilding.rebuilt_factors, rescaled_ranges):
+    text = "".join(kernel.inspect_asm().values())
+    packed = re.findall(r"(?:add|mul|sub)\\d*pd\\s.*%([xyz]mm)", text)
+    scalar = len(re.findall(r"(?:add|mul|sub)\\d*sd\\s", text))
+    print(f"  {kernel.__name__}: {len(packed)} vector, up to {max(packed, default='none')}; {scalar} scalar")
+"""
+    for name, target in (("This processor", {}), ("A generic one", {"NUMBA_CPU_NAME": "generic"})):
+        with tempfile.TemporaryDirectory() as cache:
+            print(f"{name} (instructions are counted on x86 only):", flush=True)
+            subprocess.run([sys.executable, "-c", code], env=os.environ | target | {"NUMBA_CACHE_DIR": cache}, check=True)
+
+
+PARTS = {part.__name__: part for part in (gursel, draws, cores, overhead, growth, start, vectors)}
+if __name__ == "__main__":
+    if not set(sys.argv[1:]) <= set(PARTS):
+        sys.exit(__doc__)
+    with threadpool_limits(1):
+        for name in sys.argv[1:] or PARTS:
+            PARTS[name]()
