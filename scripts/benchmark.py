@@ -59,23 +59,36 @@ def gursel():
     show("Gursel replication, n = 1000", ours, "1,200 NumPy normals", normals, faster=False)
     process = calibrate("arch", 0.3)
     parameters = np.array([process.intercept, process.slope])
-    loop = best(lambda: [ARCH().simulate(parameters, 1000, rng.standard_normal, 200) for _ in range(50)])
+    loop = best(
+        lambda: [ARCH().simulate(parameters, 1000, rng.standard_normal, 200) for _ in range(50)]
+    )
     show("  the same", ours, "arch's simulator alone", loop / 50)
 
 
 def gretl_draw(y, draws):
-    """Seconds for a draw of gretl's bootstrap, which estimates β again, for one response."""
+    """Seconds for a draw of gretl's bootstrap, which estimates β again, with the bands of all responses."""
     if not shutil.which("gretlcli"):
         return None
     with tempfile.TemporaryDirectory() as folder:
         np.savetxt(Path(folder, "y.csv"), y, delimiter=",", header="a,b,c,e", comments="")
         Path(folder, "run.inp").write_text(
             f"open y.csv -q\nsetobs 4 1960:1\nvecm 5 1 a b c e --silent\nset horizon 21\n"
-            f"set boot_iters {draws}\nloop 3 -q\nset stopwatch\nm = irf(1, 1, 0.05)\n"
+            f"set boot_iters {draws}\nloop 3 -q\nset stopwatch\nm = irf(0, 0, 0.05)\n"
             'printf "seconds %g\\n", $stopwatch\nendloop\n'
         )
-        one_core = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "HOME": folder}
-        out = subprocess.run(["gretlcli", "-b", "run.inp"], cwd=folder, env=one_core, capture_output=True, text=True, check=True)
+        one_core = os.environ | {
+            "OMP_NUM_THREADS": "1",
+            "OPENBLAS_NUM_THREADS": "1",
+            "HOME": folder,
+        }
+        out = subprocess.run(
+            ["gretlcli", "-b", "run.inp"],
+            cwd=folder,
+            env=one_core,
+            capture_output=True,
+            text=True,
+            check=True,
+        )
     return min(map(float, re.findall(r"^seconds (\S+)", out.stdout, re.MULTILINE))) / draws
 
 
@@ -84,21 +97,33 @@ def tsecon_interval(y, lags, horizon, draws):
         import tsecon
     except ImportError:
         return None
-    return best(lambda: tsecon.var_irf_bands(y, lags, horizon, method="bootstrap", alpha=0.05, n_boot=draws))
+    return best(
+        lambda: tsecon.var_irf_bands(y, lags, horizon, method="bootstrap", alpha=0.05, n_boot=draws)
+    )
 
 
 def draws(count=999):
     def band(y, lags, horizon, rank=None):
-        return Intervals(var.fit_var(y, lags, rank=rank).identify(), horizon, draws=count).band("standard")
+        return Intervals(var.fit_var(y, lags, rank=rank).identify(), horizon, draws=count).band(
+            "standard"
+        )
 
     rng = np.random.default_rng(0)
     large = M1.process().simulate(143, rng)
     small = var.VarProcess([[0.9, 0], [0.5, 0.5]], [[1, 0.3], [0.3, 1]]).simulate(100, rng)
     ours = best(partial(band, large, 5, 20, rank=1), 30) / count
     show("VECM draw, 4 variables, 5 lags, 143 rows", ours, "gretl", gretl_draw(large, count))
-    for name, y, lags, horizon in (("the same size", large, 5, 20), ("2 variables, 1 lag, 100 rows", small, 1, 16)):
+    for name, y, lags, horizon in (
+        ("the same size", large, 5, 20),
+        ("2 variables, 1 lag, 100 rows", small, 1, 16),
+    ):
         peer = tsecon_interval(y, lags, horizon, count)
-        show(f"VAR draw, {name}", best(partial(band, y, lags, horizon), 30) / count, "tsecon", peer and peer / count)
+        show(
+            f"VAR draw, {name}",
+            best(partial(band, y, lags, horizon), 30) / count,
+            "tsecon",
+            peer and peer / count,
+        )
     study = coverage_study().where(design="bivariate", a=0.9, n=100)
     ours = best(lambda: study.run(500, methods=["standard", "hall"], jobs=1, **QUIET), 3) / 500
     show("Bivariate sample, standard and Hall", ours, "one tsecon interval", peer, "ms")
@@ -108,9 +133,15 @@ def draws(count=999):
 
 def cores():
     """Whole runs in memory, on workers that have already started."""
-    for study, reps in ((gursel_study(), 10_000), (coverage_study().where(design="bivariate"), 100)):
+    for study, reps in (
+        (gursel_study(), 10_000),
+        (coverage_study().where(design="bivariate"), 100),
+    ):
         study.run(study.default_reps // 20, jobs=2, **QUIET)
-        one, two = (min(timed(partial(study.run, reps, jobs=jobs, **QUIET)) for _ in range(2)) for jobs in (1, 2))
+        one, two = (
+            min(timed(partial(study.run, reps, jobs=jobs, **QUIET)) for _ in range(2))
+            for jobs in (1, 2)
+        )
         show(f"{study.name} on two cores", two, "on one", one, "s")
 
 
@@ -122,7 +153,9 @@ def overhead():
     print(f"Overhead for a plain function: {seconds * 10:.1f} µs a replication")
     with tempfile.TemporaryDirectory() as out:
         seconds = timed(lambda: plain(10_000).run(10, jobs=1, out=out, **QUIET))
-        print(f"10,000 cells of 10 replications, stored: {seconds:.1f} s, {len(list(Path(out).rglob('*.*')))} files")
+        print(
+            f"10,000 cells of 10 replications, stored: {seconds:.1f} s, {len(list(Path(out).rglob('*.*')))} files"
+        )
 
 
 def command(*words, **variables):
@@ -132,8 +165,16 @@ def command(*words, **variables):
         report = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
     code = f"import sys; from simstudy.cli import main; assert not main(sys.argv[1:]); {report if os.name == 'posix' else 'print(0)'}"
     began = time.perf_counter()
-    out = subprocess.run([sys.executable, "-c", code, *map(str, words)], env=os.environ | variables, capture_output=True, text=True, check=True)
-    return time.perf_counter() - began, int(out.stdout.split()[-1]) / (2**20 if sys.platform == "darwin" else 2**10)
+    out = subprocess.run(
+        [sys.executable, "-c", code, *map(str, words)],
+        env=os.environ | variables,
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    return time.perf_counter() - began, int(out.stdout.split()[-1]) / (
+        2**20 if sys.platform == "darwin" else 2**10
+    )
 
 
 def growth():
@@ -141,10 +182,16 @@ def growth():
 
     with tempfile.TemporaryDirectory() as out:
         run = ["run", "gursel", "--jobs", 1, "--no-report", "--where", "n=500", "--out"]
-        (t1, m1), (t10, m10) = (command(*run, Path(out, str(reps)), "--reps", reps) for reps in (20_000, 200_000))
-        print(f"Ten times the replications: {t10 / t1:.1f} times the time, {m1:.0f} to {m10:.0f} MB")
+        (t1, m1), (t10, m10) = (
+            command(*run, Path(out, str(reps)), "--reps", reps) for reps in (20_000, 200_000)
+        )
+        print(
+            f"Ten times the replications: {t10 / t1:.1f} times the time, {m1:.0f} to {m10:.0f} MB"
+        )
         seconds, memory = command("run", "gursel", "--out", Path(out, "default"))
-        print(f"The default Gursel command: {seconds:.1f} s with its report, {memory:.0f} MB in the main process")
+        print(
+            f"The default Gursel command: {seconds:.1f} s with its report, {memory:.0f} MB in the main process"
+        )
 
         flush, saving = FileStore.flush, []
         FileStore.flush = lambda store: saving.append(timed(partial(flush, store)))
@@ -156,10 +203,35 @@ def growth():
 def start():
     with tempfile.TemporaryDirectory() as out:
         data, cache = Path(out, "y.csv"), {"NUMBA_CACHE_DIR": str(Path(out, "cache"))}
-        np.savetxt(data, M1.process().simulate(143, np.random.default_rng(0)), delimiter=",", header="a,b,c,e", comments="")
+        np.savetxt(
+            data,
+            M1.process().simulate(143, np.random.default_rng(0)),
+            delimiter=",",
+            header="a,b,c,e",
+            comments="",
+        )
         for name, words in (
-            ("a first Gursel result", ["run", "gursel", "--reps", 1, "--jobs", 1, "--no-report", "--out", out + "/g", "--on-mismatch", "restart", "--seed"]),
-            ("simstudy var with a band", ["var", data, "--lags", 5, "--rank", 1, "--interval", "hall", "--seed"]),
+            (
+                "a first Gursel result",
+                [
+                    "run",
+                    "gursel",
+                    "--reps",
+                    1,
+                    "--jobs",
+                    1,
+                    "--no-report",
+                    "--out",
+                    out + "/g",
+                    "--on-mismatch",
+                    "restart",
+                    "--seed",
+                ],
+            ),
+            (
+                "simstudy var with a band",
+                ["var", data, "--lags", 5, "--rank", 1, "--interval", "hall", "--seed"],
+            ),
         ):
             cold, warm = (command(*words, seed, **cache)[0] for seed in (1, 2))
             print(f"Start to {name}: {cold:.1f} s cold, {warm:.1f} s warm")
@@ -184,7 +256,11 @@ for kernel in (rebuilding.rebuilt_factors, rescaled_ranges):
     for name, target in (("This processor", {}), ("A generic one", {"NUMBA_CPU_NAME": "generic"})):
         with tempfile.TemporaryDirectory() as cache:
             print(f"{name} (instructions are counted on x86 only):", flush=True)
-            subprocess.run([sys.executable, "-c", code], env=os.environ | target | {"NUMBA_CACHE_DIR": cache}, check=True)
+            subprocess.run(
+                [sys.executable, "-c", code],
+                env=os.environ | target | {"NUMBA_CACHE_DIR": cache},
+                check=True,
+            )
 
 
 PARTS = {part.__name__: part for part in (gursel, draws, cores, overhead, growth, start, vectors)}

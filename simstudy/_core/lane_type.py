@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, models, overload, register_jitable, register_model
 
 from simstudy._core import lanes as meaning
 from simstudy._core.lanes import WIDTH
@@ -133,8 +133,20 @@ def _view(typing_context: Any, packed: Any) -> Any:
     return result(packed), generate
 
 
+@register_jitable
+def _aligned_zeros(shape: tuple[int, ...]) -> Any:
+    """numba aligns to 32 bytes, at which every 64-byte load would straddle two cache lines."""
+    count = WIDTH
+    for length in shape:
+        count *= length
+    numbers = np.zeros(count + 8)
+    skipped = -np.int64(numbers.ctypes.data) // 8 % 8
+    return numbers[skipped : skipped + count].reshape((*shape, WIDTH))
+
+
 # numba compares an overload's signature with its implementation's, annotations included.
 overload(meaning.if_less)(lambda x, y, a, b: lambda x, y, a, b: _select((x, y, a, b)))
 overload(meaning.any_less)(lambda x, y: lambda x, y: _any((x, y)))
 overload(meaning.lanes)(lambda packed: lambda packed: _view(packed))
-overload(meaning.zeros)(lambda shape: lambda shape: _view(np.zeros((*shape, WIDTH))))
+overload(meaning.zeros)(lambda shape: lambda shape: _view(meaning.packed_zeros(shape)))
+overload(meaning.packed_zeros)(lambda shape: lambda shape: _aligned_zeros(shape))

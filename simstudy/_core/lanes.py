@@ -44,6 +44,11 @@ def zeros(shape: tuple[int, ...]) -> Any:
     return np.zeros((*shape, WIDTH))
 
 
+def packed_zeros(shape: tuple[int, ...]) -> Array:
+    """The same before ``lanes`` hides its last axis. Compiled, both begin on a cache line."""
+    return np.zeros((*shape, WIDTH))
+
+
 def splat(number: float) -> Any:
     """A vector with the same number in every lane."""
     return np.full(WIDTH, float(number))

@@ -39,7 +39,14 @@ def find_table(sheet: Sheet, wanted: Sequence[str]) -> Table:
     if header is not None:
         # Below the header a row of missing values is data, and so is a damaged row with a number.
         rows = {at: [padded[at][1][c] for c in numeric] for at in range(header + 1, start)}
-        start = next((at for at, cells in rows.items() if any(map(readings, cells)) or all(map(is_missing, cells))), start)
+        start = next(
+            (
+                at
+                for at, cells in rows.items()
+                if any(map(readings, cells)) or all(map(is_missing, cells))
+            ),
+            start,
+        )
     body = padded[start:stop]
     require(body, "it holds no rows of numbers")
 

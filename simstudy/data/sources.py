@@ -132,7 +132,9 @@ def _likeliest_separator(lines: list[str]) -> str:
     """Among the separators that make sense of most rows, the one that gives the tidiest table."""
     fitness = {separator: _fitness(lines, separator) for separator in ["\0", *_SEPARATORS]}
     enough = 0.7 * max(found[-1] for found in fitness.values())
-    return max((mark for mark, found in fitness.items() if found[-1] >= enough), key=fitness.__getitem__)
+    return max(
+        (mark for mark, found in fitness.items() if found[-1] >= enough), key=fitness.__getitem__
+    )
 
 
 def _fitness(lines: list[str], separator: str) -> tuple[bool, bool, bool, float]:

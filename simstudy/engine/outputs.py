@@ -43,6 +43,14 @@ def flatten_one(result: Any) -> tuple[Schema, Any]:
     """The schema and the flat row of one replication's result."""
     if isinstance(result, float):
         return _NUMBER, result
+    if isinstance(result, xr.Dataset) and result:  # by its variables: DataArrays are slow to build
+        labels = {dim: _plain_labels(result.get_index(dim)) for dim in result.sizes}
+        found = [(str(name), result.variables[name]) for name in result.data_vars]
+        fields = (
+            Field(n, tuple(map(str, v.dims)), tuple(map(labels.__getitem__, v.dims)))
+            for n, v in found
+        )
+        return tuple(fields), np.concatenate([v.values.ravel() for _, v in found], dtype=float)
     items = named(result)
     if all(isinstance(value, float) for value in items.values()):
         return tuple(map(Field, items)), list(items.values())
@@ -88,7 +96,7 @@ def _labelled(name: str, value: Any, leading: int) -> tuple[Field, Array]:
     if isinstance(value, pd.Series | pd.DataFrame):
         axes = [axis.name or f"{name}_dim{i}" for i, axis in enumerate(value.axes)]
         value = xr.DataArray(value.to_numpy(), coords=list(zip(axes, map(list, value.axes))))
-    values = np.asarray(value)
+    values = value.to_numpy() if isinstance(value, xr.DataArray) else np.asarray(value)
     if values.dtype.kind not in "biuf":
         raise SimstudyError(f"{name!r} must hold real numbers, not {values.dtype}")
     if isinstance(value, xr.DataArray):

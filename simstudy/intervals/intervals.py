@@ -16,7 +16,7 @@ from simstudy.intervals.rules.limits import Limits, Rule
 from simstudy.var.quantities import Combinations, Form, template
 from simstudy.var.structural import StructuralVar
 
-MAX_NUMBERS = 500_000_000
+MAX_NUMBERS = 200_000_000
 
 
 class Intervals:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from simstudy._core.jit import helper, kernel
-from simstudy._core.lanes import WIDTH, lanes, zeros
+from simstudy._core.lanes import WIDTH, lanes, packed_zeros, zeros
 from simstudy._core.types import Array
 from simstudy.var.kernels.moments import Terms, moment_factor
 from simstudy.var.kernels.recursion import run_forwards
@@ -18,12 +18,15 @@ def _load(first_rows: Array, tables: Array, picks: Array, group: int, series: Ar
         for t in range(p):
             for lane in range(WIDTH):
                 series[i, t, lane] = first_rows[i, t]
+    flat, rows = tables.reshape(-1), picks[group].reshape(-1)
+    starts = np.empty(WIDTH, dtype=np.uint64)
     for lane in range(WIDTH):
-        table = tables[min(group * WIDTH + lane, len(tables) - 1)]
-        for i in range(k):
-            out = series[i, p:]
-            for t in range(picks.shape[1]):
-                out[t, lane] = table[picks[group, t, lane], i]
+        starts[lane] = min(group * WIDTH + lane, len(tables) - 1) * tables[0].size
+    # Flat arrays and unsigned indices leave nothing in this loop but loads and stores.
+    for i in range(k):
+        out, column = series[i, p:].reshape(-1), flat[i:]
+        for at in range(np.uint64(rows.size)):
+            out[at] = column[starts[at % np.uint64(WIDTH)] + np.uint64(rows[at]) * np.uint64(k)]
 
 
 @kernel
@@ -35,7 +38,7 @@ def rebuilt_factors(
     size = compiled_offsets(shape)[2] + k
     factors = np.empty((len(picks), size, size, WIDTH))
     series, lag_matrices, work = (
-        np.empty((k, n, WIDTH)),
+        packed_zeros((k, n)),
         zeros((k, shape.lags, k)),
         zeros((2 * k, n)),
     )

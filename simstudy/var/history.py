@@ -45,7 +45,9 @@ def permanent_components(fit: VarFit, impact: Array, names: Sequence[str]) -> xr
     parts = np.array([initial + drift.cumsum(axis=0), *(e.cumsum(axis=0) for e in errors.values())])
     parts = parts @ multiplier.T
     # The relations' means belong to the trend, so that the transitory part is centred on zero.
-    polynomial = [at for at, name in enumerate(specification.term_names) if name in ("const", "trend")]
+    polynomial = [
+        at for at, name in enumerate(specification.term_names) if name in ("const", "trend")
+    ]
     rows = sorted({*polynomial, *range(shape.outside, len(specification.term_names))})
     if rows:
         level = specification.terms.values[rows].T

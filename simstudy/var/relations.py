@@ -39,6 +39,11 @@ def describe_relations(
     if rank == k and not m and beta is None and beta_span is None:
         return Relations(identity, k, identity, tuple(f"{name}.L1" for name in variables))
 
+    if beta is None and beta_span is None and not stationary and not normalise:
+        return Relations(
+            identity, 0, identity[m : m + rank], tuple(f"ec{a + 1}" for a in range(rank))
+        )
+
     stated = identity[:0] if beta is None else as_vectors("beta", beta, variables, inside)
     span = identity if beta_span is None else as_vectors("beta_span", beta_span, variables, inside)
     if m and len(stated) == rank == 1 and not stated[:, :m].any() and _omits(beta, inside, k):

@@ -63,7 +63,10 @@ def brownian_trace(shocks, trends):
     e = shocks[:, :, :trends]
     terms = np.c_[np.ones(e.shape[1]), np.arange(e.shape[1]) >= e.shape[1] * 26 / 79]
     drifts = np.broadcast_to(terms.cumsum(axis=0), (*e.shape[:2], 2))
-    f, basis = np.concatenate([(e.cumsum(axis=1) - e)[:, :, 2:], drifts], axis=2), np.linalg.qr(terms).Q
+    f, basis = (
+        np.concatenate([(e.cumsum(axis=1) - e)[:, :, 2:], drifts], axis=2),
+        np.linalg.qr(terms).Q,
+    )
     f = f - basis @ (basis.T @ f)
     return (f.mT @ e * np.linalg.solve(f.mT @ f, f.mT @ e)).sum(axis=(1, 2))
 
@@ -74,7 +77,9 @@ def test_gursels_critical_values_with_a_break():
     for _ in range(40):
         shocks = rng.standard_normal((500, 1600, 4))
         fine.append([brownian_trace(shocks, trends) for trends in (4, 3)])
-        coarse.append([brownian_trace(shocks.reshape(500, 400, 4, 4).sum(axis=2) / 2, m) for m in (4, 3)])
+        coarse.append(
+            [brownian_trace(shocks.reshape(500, 400, 4, 4).sum(axis=2) / 2, m) for m in (4, 3)]
+        )
     coarse, fine = (np.quantile(draws, 0.95, axis=(0, 2)) for draws in (coarse, fine))
     fit = var.fit_var(rng.standard_normal((80, 4)).cumsum(axis=0), 1, terms=var.step(27))
     ours = checks.simulated_rank_test(fit, **QUIET)["trace_critical"]

@@ -95,7 +95,9 @@ def test_a_table_written_in_a_random_form_reads_back(tmp_path, seed):
     assert read_table(tmp_path / "t.txt").shape == table.shape
 
 
-@pytest.mark.parametrize(("frequency", "kind"), list(itertools.product("QMY", ["xlsx", "dta", "serial"])))
+@pytest.mark.parametrize(
+    ("frequency", "kind"), list(itertools.product("QMY", ["xlsx", "dta", "serial"]))
+)
 def test_excel_and_stata(tmp_path, frequency, kind):
     table = clean(np.random.default_rng(0), frequency, ["gdp", "r"])
     stamped, path = table.to_timestamp().rename_axis("date"), tmp_path / f"t.{kind}"

@@ -126,5 +126,7 @@ def test_rank_tests_against_gretl(model, expected):
             tail = asymptotic_pvalue(x, name, model[0], trends)
             mean = np.trapezoid(tail, x)
             variance = np.trapezoid(2 * x * tail, x) - mean**2
-            assert gamma.sf(value, mean**2 / variance, scale=variance / mean) == pytest.approx(theirs, abs=0.01)
+            assert gamma.sf(value, mean**2 / variance, scale=variance / mean) == pytest.approx(
+                theirs, abs=0.01
+            )
     assert_allclose(found["trace_pvalue"], expected["trace_p"], atol=0.015)

@@ -98,10 +98,14 @@ def common_trends(order: Names = None, *, shocks: Names = None) -> Scheme:
     return _Named(build)
 
 
-def _transitory(shock: str, names: Sequence[str], trends: int, j: int, variables: Sequence[str]) -> Shock:
+def _transitory(
+    shock: str, names: Sequence[str], trends: int, j: int, variables: Sequence[str]
+) -> Shock:
     # In the data's own order the default sign rule applies, which copes with a zero in α.
     positive = None if names[j] == variables[j] else impact(names[j])
-    return Shock(shock, permanent=False, zero=[impact(name) for name in names[trends:j]], positive=positive)
+    return Shock(
+        shock, permanent=False, zero=[impact(name) for name in names[trends:j]], positive=positive
+    )
 
 
 def _recursive(shock: str, names: Sequence[str], j: int, permanent: bool | None) -> Shock:

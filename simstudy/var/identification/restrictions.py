@@ -58,7 +58,8 @@ class Restrictions(Scheme):
 
         def solver(impacts: Callable[[Systems], Array], extra: int) -> Solver:
             positive = [
-                shock.positive or _own_impact(impacts, systems, j, variables) for j, shock in enumerate(shocks)
+                shock.positive or _own_impact(impacts, systems, j, variables)
+                for j, shock in enumerate(shocks)
             ]
             return Solver(names, impacts, positive, free_sign, uses_long_run, overidentifying=extra)
 
@@ -182,7 +183,9 @@ def _plan(
     return solved, None, k - 1
 
 
-def _own_impact(impacts: Callable[[Systems], Array], systems: Systems, shock: int, variables: Sequence[str]) -> Effect:
+def _own_impact(
+    impacts: Callable[[Systems], Array], systems: Systems, shock: int, variables: Sequence[str]
+) -> Effect:
     """The impact on the variable in the shock's position, or on the next that it has one on."""
     sizes = np.abs(first(impacts(systems))[:, shock]) / np.sqrt(first(systems.sigma).diagonal())
     return impact(variables[(shock + np.roll(sizes > 1e-8, -shock).argmax()) % len(variables)])

@@ -14,13 +14,18 @@ LEVEL, DIFFERENCE, ACCUMULATED = range(3)
 
 @helper
 def _from_the_past(lag_matrices: Any, i: int, y: Any, t: int, lags: int) -> Any:
-    total = splat(0.0)
-    for lag in range(lags - 1, -1, -1):  # the newest values last: they are the ones waited for
-        part, when = splat(0.0), np.uint64(t - 1 - lag)
-        for j in range(y.shape[0]):
-            part = part + lag_matrices[i, lag, j] * y[j, when]
-        total = total + part
-    return total
+    # Two sums, the newest values last, so that few additions wait for one another.
+    even, odd, k = splat(0.0), splat(0.0), np.uint64(y.shape[0])
+    row, one = np.uint64(i), np.uint64(1)
+    for back in range(lags):
+        lag, when = np.uint64(lags - 1 - back), np.uint64(t - lags + back)
+        for pair in range(k >> one):
+            j = pair << one
+            even = even + lag_matrices[row, lag, j] * y[j, when]
+            odd = odd + lag_matrices[row, lag, j + one] * y[j + one, when]
+        if k & one:
+            even = even + lag_matrices[row, lag, k - one] * y[k - one, when]
+    return even + odd
 
 
 @helper

@@ -56,7 +56,9 @@ def stationarity_test(fit: VarFit, relation: str | Any) -> HypothesisTest:
         # Search in coordinates in which the span is orthonormal in the sample.
         basis = np.linalg.solve(np.linalg.qr((own @ _vectors(fit)[0]).T, mode="r").T, own)
         searches = (
-            minimize(lambda c: given(np.r_[c, 1][None] @ basis), start, method="Nelder-Mead", tol=1e-10)
+            minimize(
+                lambda c: given(np.r_[c, 1][None] @ basis), start, method="Nelder-Mead", tol=1e-10
+            )
             for start in (np.zeros(m), np.ones(m), -np.ones(m))
         )
         fitted = min(fitted, *(search.fun for search in searches))
