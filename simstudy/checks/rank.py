@@ -55,9 +55,9 @@ def bootstrap_rank_test(
     test is unreliable.
     """
     check_choice("source", source, ("residual", "wild"))
-    free = dict(
-        beta=None, beta_span=None, stationary=(), normalise=(), equations=None, estimator=None
-    )
+    free = {
+        "beta": None, "beta_span": None, "stationary": (), "normalise": (), "equations": None, "estimator": None
+    }
     nulls = [fit.refit(rank=rank, **free) for rank in range(len(fit.variables))]
 
     @batched

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-
 from scipy.stats import gamma
 
 from simstudy import var

@@ -1,6 +1,7 @@
 """Choose lags, regressors and variables: information criteria, likelihood ratios and causality."""
 
 import dataclasses
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -48,7 +49,7 @@ def select_lags(
     table = {name: log_det + weight * k * regressors / t for name, weight in penalties.items()}
     table["log_fpe"] = log_det + k * np.log((t + regressors) / (t - regressors))
     chosen = {name.removeprefix("log_"): int(values.argmin()) + 1 for name, values in table.items()}
-    tests = [likelihood_ratio_test(short, long) for short, long in zip(fits, fits[1:])]
+    tests = [likelihood_ratio_test(short, long) for short, long in itertools.pairwise(fits)]
     table["lr"] = np.array([np.nan, *(test.statistic for test in tests)])
     table["lr_pvalue"] = np.array([np.nan, *(test.pvalue for test in tests)])
     chosen["lr"] = max([1, *(p for p, test in enumerate(tests, start=2) if test.pvalue <= level)])
