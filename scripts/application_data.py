@@ -5,7 +5,10 @@ import pandas as pd
 
 CURRENCIES = {"ca": "cad", "jp": "jpy", "uk": "gbp", "de": "dem", "fr": "frf", "it": "itl"}
 FRED = "BEA, BLS and Federal Reserve Board, through FRED (Federal Reserve Bank of St. Louis)"
-G7 = "Molodtsova and Papell (2009), from the IMF's International Financial Statistics, FRED and the OECD"
+G7 = (
+    "Molodtsova and Papell (2009), from the IMF's International Financial Statistics, FRED "
+    "and the OECD"
+)
 
 
 def load(folder, name, frequency):
@@ -95,7 +98,10 @@ APPLICATIONS = {
         gursel_chapter_3: f"{FRED}; {G7}.",
         jang_ogaki_2001: f"{G7}; reserves from the Federal Reserve Board, through FRED.",
         jang_2008: f"{FRED}; M2 before 1959 from Balke and Gordon (1986).",
-        benkwitz_luetkepohl_wolters_1999: "Deutsche Bundesbank and DIW, as JMulTi's sample data (Lütkepohl and Krätzig 2004). M1 and its GNP are per head, and the bond rate stands in for the spread.",
+        benkwitz_luetkepohl_wolters_1999: "Deutsche Bundesbank and DIW, as JMulTi's sample "
+        "data (Lütkepohl "
+        "and Krätzig "
+        "2004). M1 and its GNP are per head, and the bond rate stands in for the spread.",
         floyd_2005: f"{FRED}; FRED-MD (McCracken and Ng 2016); {G7}.",
     }.items()
 }

@@ -66,7 +66,7 @@ def gursel():
 
 
 def gretl_draw(y, draws):
-    """Seconds for a draw of gretl's bootstrap, which estimates β again, with the bands of all responses."""
+    """Seconds for a draw of gretl's bootstrap, with β estimated again and all bands."""
     if not shutil.which("gretlcli"):
         return None
     with tempfile.TemporaryDirectory() as folder:
@@ -154,7 +154,8 @@ def overhead():
     with tempfile.TemporaryDirectory() as out:
         seconds = timed(lambda: plain(10_000).run(10, jobs=1, out=out, **QUIET))
         print(
-            f"10,000 cells of 10 replications, stored: {seconds:.1f} s, {len(list(Path(out).rglob('*.*')))} files"
+            f"10,000 cells of 10 replications, stored: {seconds:.1f} s, "
+            f"{len(list(Path(out).rglob('*.*')))} files"
         )
 
 
@@ -163,7 +164,10 @@ def command(*words, **variables):
     report = "import resource; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
     if sys.platform == "linux":  # ru_maxrss would include this process's size at the fork
         report = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
-    code = f"import sys; from simstudy.cli import main; assert not main(sys.argv[1:]); {report if os.name == 'posix' else 'print(0)'}"
+    code = (
+        "import sys; from simstudy.cli import main; assert not main(sys.argv[1:]); "
+        f"{report if os.name == 'posix' else 'print(0)'}"
+    )
     began = time.perf_counter()
     out = subprocess.run(
         [sys.executable, "-c", code, *map(str, words)],
@@ -190,7 +194,8 @@ def growth():
         )
         seconds, memory = command("run", "gursel", "--out", Path(out, "default"))
         print(
-            f"The default Gursel command: {seconds:.1f} s with its report, {memory:.0f} MB in the main process"
+            f"The default Gursel command: {seconds:.1f} s with its report, {memory:.0f} MB in "
+            "the main process"
         )
 
         flush, saving = FileStore.flush, []
@@ -238,7 +243,7 @@ def start():
 
 
 def vectors():
-    """Compile afresh for this processor and for a plain one, and count the arithmetic instructions."""
+    """Compile afresh for this processor and a plain one, and count arithmetic instructions."""
     code = """
 import re, numpy as np
 from simstudy import memory, var
@@ -251,7 +256,8 @@ for kernel in (rebuilding.rebuilt_factors, rescaled_ranges):
     text = "".join(kernel.inspect_asm().values())
     packed = re.findall(r"(?:add|mul|sub)\\d*pd\\s.*%([xyz]mm)", text)
     scalar = len(re.findall(r"(?:add|mul|sub)\\d*sd\\s", text))
-    print(f"  {kernel.__name__}: {len(packed)} vector, up to {max(packed, default='none')}; {scalar} scalar")
+    print(f"  {kernel.__name__}: {len(packed)} vector, up to {max(packed, default='none')}; {scalar}
+    scalar")
 """
     for name, target in (("This processor", {}), ("A generic one", {"NUMBA_CPU_NAME": "generic"})):
         with tempfile.TemporaryDirectory() as cache:

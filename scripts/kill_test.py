@@ -1,4 +1,4 @@
-"""Kill a run at random moments, resume it each time, and compare every finished cube with a serial run."""
+"""Kill a run at random moments, resume it, and compare each finished cube with a serial run."""
 
 import argparse
 import random

@@ -1,11 +1,12 @@
-"""Floyd (2005): a US VAR under Cholesky and Sims–Bernanke, and a Blanchard–Quah model of exchange rates.
+"""Floyd (2005): a US VAR under two identifications, and a Blanchard–Quah model of exchange rates.
 
 The file is monthly. The quarterly series stand in each quarter's three months:
   gdp, deflator, base   US real GDP, its deflator and the monetary base, 1959 to 2002
   rate                  the three-month commercial paper rate, in percent
   real_fx, nominal_fx   Canada's real and nominal exchange rates with the US dollar, 1974 to 2002
 The paper states neither sample, nor the lags of the second model. Without a file the first model
-uses the US series that ship with statsmodels, and the second is simulated from a VAR in differences.
+uses the US series that ship with statsmodels, and the second is simulated from a VAR in
+differences.
 """
 
 import numpy as np

@@ -46,7 +46,7 @@ data = {c: levels.loc["1978Q3" if c == "de" else None : "1992Q4"] for c, levels 
 
 
 def model(levels, lags):
-    """Rank 0 is the VAR in differences; its responses in levels are the paper's accumulated ones."""
+    """Rank 0 is the VAR in differences; its level responses are the paper's accumulated ones."""
     return var.fit_var(levels, lags + 1, rank=0, dof_correction=True)
 
 
@@ -95,7 +95,8 @@ page.table(
 page.table(
     "overidentification",
     pd.DataFrame(restrictions).T,
-    "Table 5. A nominal shock of one standard deviation raises p by one: chi-squared with 1 degree of freedom. "
+    "Table 5. A nominal shock of one standard deviation raises p by one: chi-squared with 1 "
+    "degree of freedom. "
     "With p in logs that is a rise of 172%, so the rejection reflects the units.",
 )
 for form in ("level", "difference"):

@@ -82,7 +82,10 @@ real_rate, shares = {"R-dp": {"R": 1, "dp": -1}}, {}
 for name in ("KPSW-I", "KPSW-II", "VLR-I", "VLR-II"):
     structural = fit.identify(var.jang(name), size=1)
     band = Intervals(structural, 24, combinations=real_rate).band("standard:monte_carlo", 0.6827)
-    caption = f"Figures 1 to 5. Responses under {name}, with 68% percentile bands from Monte Carlo integration."
+    caption = (
+        f"Figures 1 to 5. Responses under {name}, with 68% percentile bands from Monte Carlo "
+        "integration."
+    )
     page.figure(f"responses_{name}", report.plot_responses(band), caption)
     by_steps = (
         structural.variance_shares(23).assign_coords(horizon=range(1, 25)).rename(horizon="steps")

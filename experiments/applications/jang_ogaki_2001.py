@@ -1,6 +1,7 @@
 """Jang and Ogaki (2001): monetary policy and the dollar–yen rate.
 
-The file is monthly and covers 1974-07 to 1994-12, for a sample from 1975 (the paper states no dates):
+The file is monthly and covers 1974-07 to 1994-12, for a sample from 1975 (the paper states no
+dates):
   y_us, y_jp  100 log industrial production
   p_us        100 log consumer prices
   r_jp, r_ff  Japan's money market rate and the federal funds rate, in percent
@@ -41,8 +42,10 @@ page = app.page()
 seven, six = var.fit_var(data, 6, rank=2), var.fit_var(data.drop(columns="nbrx"), 6, rank=1)
 page.table("rank_tests", var.rank_test(seven).to_dataframe(), "Table 3.1. Rank tests.")
 page.text(
-    "The paper's bands are the draws' mean ± one standard deviation. Scaling by an impact that can be near "
-    "zero gives the draws no finite variance, so the figures for the long-run scheme show the 68% percentile band."
+    "The paper's bands are the draws' mean ± one standard deviation. Scaling by an impact that "
+    "can be near "
+    "zero gives the draws no finite variance, so the figures for the long-run scheme show the "
+    "68% percentile band."
 )
 for name, fit, number in (("seven", seven, 1), ("six", six, 2)):
     figure = report.plot_responses(band(fit, MONETARY, rule="standard"))

@@ -15,6 +15,7 @@ from simstudy._core import lane_type  # noqa: F401
 
 # Fused multiply-adds only. Every flag that would drop NaN or infinity stays off.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True, "fastmath": {"contract"}}
+_INTERNAL: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _SHARED_SOURCE = b"".join(
     Path(__file__).with_name(name).read_bytes() for name in ("jit.py", "lanes.py", "lane_type.py")
 )
@@ -24,7 +25,7 @@ _digests: dict[str, str] = {}
 def helper(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
     _digest(function.__module__)
-    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**_INTERNAL)(function)
 
 
 def reduction(function: Callable[..., Any]) -> Any:

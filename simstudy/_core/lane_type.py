@@ -110,8 +110,7 @@ _select = _lanewise(lambda b, x, y, then, other: b.select(b.fcmp_ordered("<", x,
 _any = _lanewise(_any_less, types.boolean)
 
 
-@intrinsic
-def _view(typing_context: Any, packed: Any) -> Any:
+def _view_typing(typing_context: Any, packed: Any) -> Any:
     if packed.layout != "C" or packed.dtype != types.float64:
         return None
     result = types.Array(LANES, packed.ndim - 1, "C")
@@ -131,6 +130,9 @@ def _view(typing_context: Any, packed: Any) -> Any:
         return view._getvalue()
 
     return result(packed), generate
+
+
+_view: Any = intrinsic(_view_typing)
 
 
 @register_jitable

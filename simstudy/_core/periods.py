@@ -37,7 +37,8 @@ def span_of(date: Any, index: pd.Index) -> tuple[int, int]:
         labels = [str(label) for label in index]
         if str(date) not in labels:
             raise SimstudyError(
-                f"the data have no dates and no row {date!r}; rows run from {index[0]} to {index[-1]}"
+                f"the data have no dates and no row {date!r}; rows run from {index[0]} "
+                f"to {index[-1]}"
             )
         return labels.index(str(date)), labels.index(str(date)) + 1
     period = _parse(date, periods_per_year(index))

@@ -46,7 +46,8 @@ def check_coverage(
         Known processes by name. By default the fit with resampled errors, the fit corrected for
         bias, and a model with more unit roots if the trace test does not reject it.
     max_lags, choose_rank
-        Choose the lags again in each sample, by AIC up to ``max_lags``, and the rank by the trace test.
+        Choose the lags again in each sample, by AIC up to ``max_lags``, and the rank by the trace
+        test.
     """
     fit = structural._fit("a coverage check")
     notes: list[str] = []

@@ -50,7 +50,7 @@ def simulated_memory_test(
     check_choice("transform", transform, TRANSFORMS)
     values = np.asarray(series, dtype=float)
     require(values.ndim == 1, "the test takes one series")
-    tests = {
+    tests: dict[str, Any] = {
         "mrr": partial(mrr, lag=mrr_lag, side=mrr_side),
         "gph": partial(gph, bandwidth=bandwidth, se=se),
     }

@@ -56,7 +56,12 @@ def bootstrap_rank_test(
     """
     check_choice("source", source, ("residual", "wild"))
     free = {
-        "beta": None, "beta_span": None, "stationary": (), "normalise": (), "equations": None, "estimator": None
+        "beta": None,
+        "beta_span": None,
+        "stationary": (),
+        "normalise": (),
+        "equations": None,
+        "estimator": None,
     }
     nulls = [fit.refit(rank=rank, **free) for rank in range(len(fit.variables))]
 
@@ -100,6 +105,7 @@ def _stretched(terms: Sequence[Term], dates: pd.Index, nobs: int) -> list[Term]:
     """The terms on a long sample. Lags of a term and outside impulses vanish in the limit."""
     rows = np.r_[0, np.arange(_STEPS) * nobs // _STEPS]
     stretched = []
+    values: Array
     for term in terms:
         require(
             term.kind != "exogenous",

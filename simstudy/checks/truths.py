@@ -11,7 +11,7 @@ from simstudy.var import Resampled, StructuralVar, VarFit, VarProcess, rank_test
 def plausible_truths(
     structural: StructuralVar, seed: int
 ) -> tuple[dict[str, VarProcess], list[str]]:
-    """The fit, and two more persistent models where they exist; with a note on each that does not."""
+    """The fit and two more persistent models, with a note on each that does not exist."""
     fit = structural._fit("a coverage check")
     truths, notes = {"fitted": _process(fit)}, []
     for name, build in (("bias_corrected", _bias_corrected), ("unit_root", _unit_root)):

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -43,9 +42,7 @@ def recommend(cube: xr.Dataset) -> Recommendation:
         {
             "average": value.mean(within).min("model"),
             "lowest": value.min(everywhere),
-            "mcse_of_lowest": np.sqrt(value * (1 - value) / found["n_valid"])
-            .where(value == value.min(everywhere))
-            .max(everywhere),
+            "mcse_of_lowest": found["mcse"].where(value == value.min(everywhere)).max(everywhere),
             "relative_length": relative.median(everywhere),
             "failed": (cube["status"] > 0).mean("rep").max("model"),
         }
@@ -63,14 +60,18 @@ def recommend(cube: xr.Dataset) -> Recommendation:
     ours, row = value.sel({"method": method}), table.loc[method]
     at = ours.isel(ours.argmin(...)).coords  # type: ignore[arg-type]
     weakest = (
-        f"Its {level:.0%} bands cover {row['average']:.0%} of the time on average under the hardest model "
-        f"tried, and least often ({row['lowest']:.0%}) for the response of {at['response'].item()} to "
-        f"{at['shock'].item()} at horizon {at['horizon'].item()} under the {at['model'].item().replace('_', ' ')} model."
+        f"Its {level:.0%} bands cover {row['average']:.0%} of the time on average under the "
+        "hardest model "
+        f"tried, and least often ({row['lowest']:.0%}) for the response of "
+        f"{at['response'].item()} to "
+        f"{at['shock'].item()} at horizon {at['horizon'].item()} under the "
+        f"{at['model'].item().replace('_', ' ')} model."
     )
     opening = (
         f"Use {method}: it is the shortest of the methods that hold."
         if holds
-        else f"No method holds its level for this model. The least bad is {method}; treat its bands as too narrow."
+        else f"No method holds its level for this model. The least bad is {method}; treat its "
+        "bands as too narrow."
     )
     few = " With fewer than 100 samples this is little more than a guess." * (
         int(found["n_valid"].max()) < 100

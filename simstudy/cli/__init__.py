@@ -18,7 +18,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for name, command in {
+_COMMANDS: dict[str, Any] = {
     "list": runs.list_studies,
     "run": runs.run,
     "status": runs.status,
@@ -28,7 +28,8 @@ for name, command in {
     "var": var.var,
     "check": check.check,
     "memory": memory.memory,
-}.items():
+}
+for name, command in _COMMANDS.items():
     app.command(name)(command)
 
 

@@ -68,7 +68,8 @@ def _from_file(path: Path) -> Study:
         raise SimstudyError(
             f"{path}{''.join(f', line {n}' for n in lines[-1:])}: {kind}{error}"
         ) from None
-    # Workers may share no disk with us, so the file and the modules beside it travel with the study.
+    # Workers may share no disk with us, so the file and the modules beside it travel with the
+    # study.
     for name in {specification.name, *(set(sys.modules) - loaded)}:
         file = getattr(sys.modules[name], "__file__", None)
         if file and Path(file).resolve().is_relative_to(folder) and not is_library(name):

@@ -35,7 +35,8 @@ def memory(
     null: Annotated[
         str,
         Option(
-            help="For simulated p-values: ar, arch, garch, switching or none. auto is garch for squares and absolute values, else ar."
+            help="For simulated p-values: ar, arch, garch, switching or none. auto is garch "
+            "for squares and absolute values, else ar."
         ),
     ] = "auto",
     switching: Annotated[

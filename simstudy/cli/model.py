@@ -64,7 +64,8 @@ class ModelFlags:
         Words,
         Option(
             metavar="SHOCK:KIND:VARIABLE",
-            help="For restrictions: a zero impact, long_run or equation effect. Shocks are named after the columns. Repeats.",
+            help="For restrictions: a zero impact, long_run or equation effect. Shocks are "
+            "named after the columns. Repeats.",
         ),
     ] = None
     size: Annotated[
@@ -172,7 +173,8 @@ class ModelFlags:
             kind = next((kind for kind in kinds if f":{kind}:" in given), None)
             if kind is None:
                 raise SimstudyError(
-                    f"--zero takes SHOCK:KIND:VARIABLE with impact, long_run or equation, not {given!r}"
+                    "--zero takes SHOCK:KIND:VARIABLE with impact, long_run or equation, "
+                    f"not {given!r}"
                 )
             shock, _, variable = given.partition(f":{kind}:")
             check_choice("shock", shock, variables)

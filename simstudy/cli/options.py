@@ -50,7 +50,7 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def names(given: Words) -> list[str]:
-    """A repeated flag whose values may also be separated by commas; ``\\,`` is a comma in a name."""
+    """A repeated flag, whose values may also be separated by commas unless these are escaped."""
     parts = (part for word in given or () for part in word.replace("\\,", "\0").split(","))
     return [part.replace("\0", ",").strip() for part in parts if part.strip()]
 
@@ -83,7 +83,11 @@ class FileFlags:
     def read(self, file: Path, columns: list[str]) -> pd.DataFrame:
         from simstudy.data import read_table
 
-        lists = {"log": names(self.log), "diff": names(self.diff), "missing": self.missing or None}
+        lists: dict[str, Any] = {
+            "log": names(self.log),
+            "diff": names(self.diff),
+            "missing": self.missing or None,
+        }
         return read_table(file, columns, **dataclasses.asdict(self) | lists)
 
 

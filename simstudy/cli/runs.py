@@ -112,7 +112,7 @@ def replay(
     seed: Seed = 0,
     debug: Annotated[bool, Option("--debug", help="Open the debugger where it fails.")] = False,
 ) -> None:
-    """Compute one replication here and show its data and results, or the traceback of its failure."""
+    """Compute one replication here, and show its results or the traceback of its failure."""
     study, cell = load_study(source, changes), dict(assignments("--where", where))
     chosen = study._chosen(names(method) or study.default_methods)
     # A mistake in the command is not the failure being looked for, so it gets no traceback.

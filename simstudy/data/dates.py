@@ -59,7 +59,7 @@ def _parts(text: str) -> dict[str, int] | None:
 
 
 def read_dates(cells: Sequence[Any], rows: Sequence[int], day_first: bool | None) -> pd.Index:
-    """Periods for monthly, quarterly and yearly data, and timestamps for any other, in the file's order."""
+    """In the file's order: periods if monthly, quarterly or yearly, and else timestamps."""
     parts = []
     for cell, row in zip(cells, rows):
         found = (
@@ -139,7 +139,8 @@ def check_order(index: pd.Index, rows: Sequence[int]) -> None:
         raise SimstudyError(f"row {rows[at + 1]}: the date {show(index[at + 1])} {problem}")
     for at in np.flatnonzero(steps > 1)[:1] if isinstance(index, pd.PeriodIndex) else ():
         raise SimstudyError(
-            f"row {rows[at + 1]}: {index[at] + 1} is skipped, between {index[at]} and {index[at + 1]}; "
+            f"row {rows[at + 1]}: {index[at] + 1} is skipped, between {index[at]} and "
+            f"{index[at + 1]}; "
             "add it, or choose a span without the gap with --start or --end"
         )
 

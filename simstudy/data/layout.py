@@ -170,6 +170,7 @@ def _check_widths(
         short = sheet.separator.startswith(" ") and len(cells) < max(used) + 1
         if short or any(cell != "" for cell in cells[named:]):
             raise SimstudyError(
-                f"row {number} has {len(cells)} cells and the table {named if not short else max(used) + 1} columns; "
+                f"row {number} has {len(cells)} cells and the table "
+                f"{named if not short else max(used) + 1} columns; "
                 "write missing values as NA, and quote values that hold the separator"
             )

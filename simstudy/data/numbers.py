@@ -38,7 +38,8 @@ def read_numbers(
         options, where = readings(cell), f"row {row}, column {name!r}"
         if not options:
             raise SimstudyError(
-                f"{where}: {cell!r} is text, not a number; if it marks a missing value, pass it to --missing"
+                f"{where}: {cell!r} is text, not a number; if it marks a missing value, pass it "
+                "to --missing"
             )
         if mark and mark not in options:
             raise SimstudyError(
@@ -54,7 +55,8 @@ def read_numbers(
             raise SimstudyError(f"{where}: {cell!r} is infinite")
         if missing is None and value in _SENTINELS:
             raise SimstudyError(
-                f"{where}: {cell!r} looks like a code for a missing value; pass --missing={value:g} "
+                f"{where}: {cell!r} looks like a code for a missing value; pass "
+                f"--missing={value:g} "
                 "if it is, and --missing=NA if it is not"
             )
         values[at] = np.nan if value in codes else value

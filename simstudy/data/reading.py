@@ -61,7 +61,8 @@ def read_table(
         source = load(Path(path), sheet, encoding)
         table = find_table(source, columns)
         notes = [*source.notes, *table.notes]
-        dates, not_data = None, []
+        dates: pd.Index | None = None
+        not_data: list[int] = []
         if date_column != "none":
             named = None if date_column is None else _position(date_column, table.names)
             dates, not_data = find_dates(table, named, day_first)
@@ -159,14 +160,16 @@ def _trimmed(
         keep = keep[~closed]
     for at, column in np.argwhere(absent[keep])[:1]:
         raise SimstudyError(
-            f"row {rows[keep[at]]}, column {frame.columns[column]!r}: a value is missing inside the "
+            f"row {rows[keep[at]]}, column {frame.columns[column]!r}: a value is "
+            "missing inside the "
             "sample; fill it, or choose a span without it with --start or --end"
         )
     if isinstance(frame.index, pd.DatetimeIndex) and len(keep) > 1:
         gaps = np.diff(frame.index[keep]) / np.timedelta64(1, "D")
         if gaps.max() > max(7, 1.5 * np.median(gaps)):
             notes.append(
-                f"the longest gap is {gaps.max():.0f} days, before row {rows[keep[gaps.argmax() + 1]]}"
+                f"the longest gap is {gaps.max():.0f} days, before row "
+                f"{rows[keep[gaps.argmax() + 1]]}"
             )
     return frame.iloc[keep], [rows[at] for at in keep]
 
@@ -204,5 +207,8 @@ def _frequency(index: pd.Index) -> str:
 
 def _describe(name: str, kind: str, frame: pd.DataFrame, notes: list[str]) -> str:
     span = f"{show(frame.index[0])} to {show(frame.index[-1])}"
-    summary = f"{name} ({kind}): {len(frame)} rows, {_frequency(frame.index)}, {span}; columns {listing(frame.columns)}"
+    summary = (
+        f"{name} ({kind}): {len(frame)} rows, {_frequency(frame.index)}, {span}; columns "
+        f"{listing(frame.columns)}"
+    )
     return "; ".join([summary, *notes])

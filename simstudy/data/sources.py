@@ -138,7 +138,7 @@ def _likeliest_separator(lines: list[str]) -> str:
 
 
 def _fitness(lines: list[str], separator: str) -> tuple[bool, bool, bool, float]:
-    """Whether the header fits, the rows are even and there are several columns; and the good rows."""
+    """Whether the header fits, rows are even and columns several; and the count of good rows."""
     try:
         rows = [cells for _, cells in _split(lines, separator) if not all(map(is_missing, cells))]
     except csv.Error:

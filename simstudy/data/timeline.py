@@ -72,9 +72,11 @@ def find_dates(
         try:
             return read_dates(cells, table.rows, day_first), [at, *counters]
         except SimstudyError as error:
-            years = [row for row, cell in zip(table.rows, cells) if not readings(cell)]
+            unread = [row for row, cell in zip(table.rows, cells) if not readings(cell)]
             cause = (
-                f"row {years[0]} has no readable date" if 0 < len(years) < len(cells) / 2 else error
+                f"row {unread[0]} has no readable date"
+                if 0 < len(unread) < len(cells) / 2
+                else error
             )
             raise SimstudyError(
                 f"{cause}; if {table.names[at]!r} holds no dates, pass --date-column none"

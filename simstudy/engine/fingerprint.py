@@ -44,7 +44,8 @@ def is_library(module_name: str | None) -> bool:
         return False
     file = getattr(module, "__file__", None)
     roots = [_PACKAGE, sysconfig.get_path("stdlib"), site.getusersitepackages()]
-    return file is None or any(map(Path(file).is_relative_to, [*roots, *site.getsitepackages()]))
+    roots += site.getsitepackages()
+    return file is None or any(Path(file).is_relative_to(str(root)) for root in roots)
 
 
 def _tokens(value: Any, path: tuple[int, ...]) -> Iterator[str | bytes]:

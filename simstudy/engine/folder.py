@@ -73,7 +73,8 @@ class Folder:
         if conflicts or (changes and on_mismatch == "refuse"):
             keep = "" if conflicts else "--on-mismatch continue builds on them, "
             raise SimstudyError(
-                f"{self.path} holds other results: {'; '.join(conflicts + changes)}. {keep}{restart}"
+                f"{self.path} holds other results: {'; '.join(conflicts + changes)}. "
+                f"{keep}{restart}"
             )
         manifest.code = stored.code | manifest.code
         manifest.accepted_changes = [*stored.accepted_changes, *changes]

@@ -48,7 +48,7 @@ def _check_shards(sources: list[Folder], manifests: list[Manifest]) -> int:
     numbers: dict[int, bool] = {}
     for source, manifest in zip(sources, manifests):
         require(manifest.shard and first.shard, f"{source.path} is not a shard")
-        number, count = manifest.shard or ()
+        number, count = manifest.shard or (0, 0)
         differences = manifest.conflicts(first) + manifest.changes(first)
         differences += [
             f"its {'reps' if name == 'cap' else name} differ"

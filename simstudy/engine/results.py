@@ -105,7 +105,13 @@ def failure_table(manifest: Manifest, store: MemoryStore) -> pd.DataFrame:
             held = store.held(key, method)
             failed = {rep: text for stored in held for rep, text in stored.entry.failures.items()}
             rows += [
-                [*map(labels.get, manifest.factors), method, rep, text, _replay_command(manifest, labels, method, rep)]
+                [
+                    *map(labels.get, manifest.factors),
+                    method,
+                    rep,
+                    text,
+                    _replay_command(manifest, labels, method, rep),
+                ]
                 for rep, text in sorted(failed.items())
                 if rep < manifest.reps[cell]
             ]

@@ -61,7 +61,8 @@ class Runner:
         if not causes:
             raise SimstudyError("none of the chosen methods applies to any of the chosen cells")
         raise SimstudyError(
-            f"every replication failed in the first block of every cell: {causes.most_common(1)[0][0]}"
+            "every replication failed in the first block of every cell: "
+            f"{causes.most_common(1)[0][0]}"
         )
 
     def finish(self, measure: Measure) -> None:
@@ -101,7 +102,8 @@ class Runner:
                 deaths += 1
                 if deaths == _DEATHS_WITHOUT_PROGRESS:
                     raise SimstudyError(
-                        "workers keep dying, perhaps for lack of memory or from a crash in compiled "
+                        "workers keep dying, perhaps for lack of memory or from a crash "
+                        "in compiled "
                         "code; the finished blocks are kept. Try fewer jobs, or one to debug"
                     ) from None
                 warnings.warn("a worker died; its blocks are computed again", stacklevel=1)

@@ -197,7 +197,7 @@ class Study:
         return Replay(data, lambda method: analyse(*self._chosen([method])))
 
     def _one_cell(self, levels: Mapping[str, Any]) -> Cell:
-        """NaN and the empty string, as in a row of ``failures``, mean that a factor does not apply."""
+        """NaN and the empty string, as in ``failures``, mean that a factor does not apply."""
         given = {name: level for name, level in levels.items() if level == level and level != ""}
         found = list(self.design.where(**given))
         found = [cell for cell in found if cell.keys() == given.keys()] or found

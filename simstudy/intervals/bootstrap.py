@@ -1,4 +1,4 @@
-"""Rebuild a fit's sample from resampled errors, and fit it again (Benkwitz et al. 1999, section 3)."""
+"""Rebuild a sample from resampled errors and fit it again (Benkwitz et al. 1999, section 3)."""
 
 from functools import cached_property
 
@@ -32,7 +32,7 @@ class Bootstrap:
     def refit(
         self, coefficients: Array, picks: Array, count: int, tables: Array | None = None
     ) -> Systems:
-        """Estimates from samples built with packed ``coefficients``: one group for all, or one each."""
+        """Estimates from samples built with ``coefficients``: one group for all, or one each."""
         specification = self._specification
         tables = self.table if tables is None else tables
         factors = rebuilt_factors(

@@ -86,13 +86,13 @@ class Intervals:
         self._draws: dict[Source, Draws] = {}
 
     def draws(self, source: str = "residual") -> Draws:
-        """``"residual"``, ``"wild"``, ``"block"`` or ``"monte_carlo"``; add ``":fixed_beta"`` to keep β."""
+        """``residual``, ``wild``, ``block`` or ``monte_carlo``; add ``:fixed_beta`` to keep β."""
         return self._from(parse_source(source))
 
     def band(
         self, method: str | Rule = "hall", level: float = 0.95, *, source: str = ""
     ) -> xr.Dataset:
-        """``estimate``, ``lower`` and ``upper``, with counts of failed, explosive and inexact draws.
+        """``estimate``, ``lower``, ``upper``, and the failed, explosive and inexact draws.
 
         ``method`` is a name such as ``"hall"`` or ``"standard:wild"``, or a function
         ``rule(draws, level)`` that returns the two limits; ``source`` then names its draws.
@@ -143,7 +143,8 @@ class Intervals:
         specification = self._task.fit._specification
         require(
             source.name != "monte_carlo" or not specification.equations,
-            "Monte Carlo integration needs the same regressors in every equation; bootstrap a subset model",
+            "Monte Carlo integration needs the same regressors in every equation; bootstrap a "
+            "subset model",
         )
         source = Source(source.name, source.fix_beta or specification.relations.all_known)
         if source not in self._draws:

@@ -19,7 +19,8 @@ def parse_source(text: str) -> Source:
     names = [word for word in words if word != "fixed_beta"]
     if len(names) > 1 or not set(names) <= set(SOURCES):
         raise SimstudyError(
-            f"unknown draws {text!r}; choose one of {listing(SOURCES)}, and add :fixed_beta to keep β"
+            f"unknown draws {text!r}; choose one of {listing(SOURCES)}, and add "
+            ":fixed_beta to keep β"
         )
     name = names[0] if names else "residual"
     return Source(name, "fixed_beta" in words or name == "monte_carlo")

@@ -9,7 +9,7 @@ from simstudy.var.systems import Systems, first
 
 
 def posterior_draws(fit: VarFit, rng: np.random.Generator, count: int) -> Systems:
-    """Σ⁻¹ is Wishart with T degrees of freedom and mean Σ̂⁻¹; given Σ and β, coefficients are normal."""
+    """Σ⁻¹ is Wishart with T degrees of freedom and mean Σ̂⁻¹; given Σ, coefficients are normal."""
     k, end = fit._systems.coefficients.shape[1:3]
     # Bartlett's decomposition: LL′ is a standard Wishart matrix.
     lower = np.tril(standard_normal(rng, (count, k, k)), -1)

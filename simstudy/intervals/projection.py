@@ -22,9 +22,10 @@ def project(
     form: int,
     centre: bool,
 ) -> tuple[Array, Array]:
-    """Regress w′y_{t+h} on y_t, its ``lags`` lags and the terms, and weigh y_t's slopes by the impacts.
+    """Regress w′y_{t+h} on y_t, its lags and the terms; weigh y_t's slopes by the impacts.
 
-    Returns those responses and their Eicker–White errors, as (response, shock, horizon, group, WIDTH).
+    Returns those responses and their Eicker–White errors, as (response, shock, horizon, group,
+    WIDTH).
     """
     groups, k, n, _ = series.shape
     shocks, periods, m = impacts.shape[2], n - lags, len(terms)

@@ -45,7 +45,7 @@ class Wild(Resampler):
 
 @dataclass(frozen=True)
 class MovingBlocks(Resampler):
-    """Overlapping blocks, centred for each place in a block (Brüggemann, Jentsch and Trenkler 2016)."""
+    """Overlapping blocks, centred at each place (Brüggemann, Jentsch and Trenkler 2016)."""
 
     length: int
 

@@ -1,4 +1,4 @@
-"""The pieces that every coverage study shares: methods that read one sample's draws, and the truth."""
+"""What coverage studies share: methods that read one sample's draws, and the truth."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -63,7 +63,7 @@ def is_defined(method: str | Rule, structural: StructuralVar) -> bool:
 
 
 def free_truth(truth: xr.DataArray, structural: StructuralVar, **options: Any) -> xr.DataArray:
-    """The truth, with NaN where the model's restrictions fix the estimate, so that it is not counted."""
+    """The truth, with NaN where restrictions fix the estimate, so that it is not counted."""
     task = Intervals(structural, truth.sizes["horizon"] - 1, **options)._task
     errors = np.linalg.norm(delta_gradients(task.fit, task.evaluate), axis=-1)
     size = np.maximum(np.abs(task.estimate), errors).max(axis=2, keepdims=True)

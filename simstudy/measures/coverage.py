@@ -3,6 +3,7 @@
 Where the truth is NaN, as for a response fixed by a restriction, nothing is counted.
 """
 
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -62,7 +63,7 @@ def miss_rate(
 ) -> xr.Dataset:
     """The share of replications in which the truth lies below, or above, the interval."""
     check_choice("side", side, ("below", "above"))
-    return reduce(cube, lambda *slabs: missed(*slabs, side=side), intervals(cube, truth))
+    return reduce(cube, partial(missed, side=side), intervals(cube, truth))
 
 
 def interval_length(cube: xr.Dataset, centre: Literal["mean", "median"] = "mean") -> xr.Dataset:
@@ -76,7 +77,9 @@ def interval_length(cube: xr.Dataset, centre: Literal["mean", "median"] = "mean"
 def interval_score(cube: xr.Dataset, level: float = 0.95, *, truth: Any = None) -> xr.Dataset:
     """Length plus 2 / (1 − level) times the distance of a miss (Gneiting and Raftery 2007)."""
     check_level(level)
-    return reduce(cube, lambda *slabs: average(scores(*slabs, level=level)), intervals(cube, truth))
+    return reduce(
+        cube, lambda *slabs: average(partial(scores, level=level)(*slabs)), intervals(cube, truth)
+    )
 
 
 def path_coverage(cube: xr.Dataset, along: str = "horizon", *, truth: Any = None) -> xr.Dataset:
@@ -86,6 +89,6 @@ def path_coverage(cube: xr.Dataset, along: str = "horizon", *, truth: Any = None
 
     def whole_path(*slabs: Array) -> Estimate:
         verdicts = covers(*slabs)
-        return proportion(~(verdicts == 0).any(axis=-2), ~np.isnan(verdicts).all(axis=-2))
+        return proportion((verdicts == 0).sum(axis=-2) == 0, (verdicts >= 0).sum(axis=-2) > 0)
 
     return reduce(cube, whole_path, arrays, over=[along])

@@ -13,7 +13,8 @@ Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 def select(cube: Labelled, **levels: Any) -> Labelled:
     """Like ``cube.sel``, but also for ``method`` and for factors along the dimension ``cell``.
 
-    xarray takes ``sel(method=...)`` for an option of its own, and then selects nothing. A list allows several levels. The dimension ``cell`` always stays.
+    xarray takes ``sel(method=...)`` for an option of its own, and then selects nothing. A list
+    allows several levels. The dimension ``cell`` always stays.
     """
     for name, wanted in levels.items():
         check_choice("coordinate", name, cube.coords)

@@ -51,7 +51,8 @@ def _standard_measures(cube: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
         yield "bias", bias(cube)
         yield "rmse", rmse(cube)
         yield "empirical_se", empirical_se(cube)
-    # A test's statistic and estimate only serve its p-value; other outputs are wanted for themselves.
+    # A test's statistic and estimate only serve its p-value; other outputs are wanted for
+    # themselves.
     served = (
         {"pvalue", "upper_tail", "statistic", "estimate", "se", "lag"}
         if "pvalue" in names

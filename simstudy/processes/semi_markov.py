@@ -94,7 +94,7 @@ class SemiMarkov(Process):
 def apply_regimes(
     shocks: Array, position: int, first_waits: Array, waits: Array, scales: Array
 ) -> int:
-    """Scale the rows by one regime after another, from a flat position; return the position reached.
+    """Scale the rows by one regime after another, from a flat position; return the new one.
 
     A regime ends with its row. A positive first wait replaces that of a row's first regime.
     """

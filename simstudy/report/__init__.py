@@ -1,4 +1,7 @@
-"""Figures, LaTeX tables and self-contained pages. Each ``plot_`` function returns a matplotlib Figure."""
+"""Figures, LaTeX tables and self-contained pages.
+
+Each ``plot_`` function returns a matplotlib Figure.
+"""
 
 from simstudy.report.curves import plot_heat_map, plot_measure, plot_power
 from simstudy.report.history import plot_components, plot_shocks

@@ -1,6 +1,5 @@
 """Tables as rows of finished text, for LaTeX and HTML alike."""
 
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -42,12 +41,8 @@ def _label(value: Any) -> str:
 
 
 def _numbers(values: list[Any], digits: int) -> list[str]:
-    reals = [
-        v
-        for v in values
-        if isinstance(v, Real) and not isinstance(v, Integral) and np.isfinite(float(v))
-    ]
-    if all(float(v).is_integer() and abs(v) < 1e15 for v in reals):
+    reals = [v for v in values if isinstance(v, float) and np.isfinite(v)]
+    if all(v.is_integer() and abs(v) < 1e15 for v in reals):
         return list(map(_label, values))
     largest = max(abs(v) for v in reals)
     # Fixed decimals would show a column in tiny units as zeros.

@@ -27,7 +27,8 @@ def plot_measure(
 ) -> Figure:
     """A measure, or its table, against ``x``, with 95% Monte Carlo bands.
 
-    There is a line for each level of ``lines``, and a panel for each combination of the other labels.
+    There is a line for each level of ``lines``, and a panel for each combination of the other
+    labels.
     """
     table = to_table(measure) if isinstance(measure, xr.Dataset) else measure
     check_choice("factor", x, table.columns)

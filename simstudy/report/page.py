@@ -28,7 +28,8 @@ _MOST_ROWS = 500
 class Page:
     """Collects text, tables and figures; ``write`` leaves ``report.html`` in the folder ``out``.
 
-    ``stamp`` is printed on the page and on every figure, to mark simulated data or an unfinished run.
+    ``stamp`` is printed on the page and on every figure, to mark simulated data or an unfinished
+    run.
     """
 
     def __init__(self, title: str, out: PathLike, *, stamp: str = "") -> None:

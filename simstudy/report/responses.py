@@ -16,7 +16,7 @@ Paths = xr.DataArray | xr.Dataset
 
 @style.styled
 def plot_responses(responses: Paths | Mapping[str, Paths]) -> Figure:
-    """A panel for each response and shock, from responses, a band, several bands, or a dict of these."""
+    """A panel for each response and shock, from responses, bands, or a dict of either."""
     layers = _layers(responses)
     everything = [layer["estimate"] for layer in layers.values()]
     rows, columns = (
@@ -118,7 +118,8 @@ def plot_draws(draws: Draws, horizon: int) -> Figure:
             ax.text(0.5, 0.5, "fixed", ha="center", transform=ax.transAxes)
             continue
         # A few wild draws would squeeze the rest into one bar.
-        edges = np.linspace(*np.quantile(values, [0.002, 0.998]), 36)
+        low, high = np.quantile(values, [0.002, 0.998])
+        edges = np.linspace(low, high, 36)
         ax.stairs(
             np.histogram(values, edges)[0] / (len(values) * (edges[1] - edges[0])),
             edges,

@@ -38,7 +38,7 @@ class Experiment:
     truth: Callable[[int], xr.DataArray] | None = None
 
     def _example(self) -> StructuralVar:
-        """An analysed sample, which shows what the model's restrictions fix and which methods apply."""
+        """An analysed sample, which shows what restrictions fix and which methods apply."""
         for attempt in range(20):
             with suppress(
                 SimstudyError
@@ -59,9 +59,10 @@ def interval_study(
 ) -> Study:
     """A study of the coverage of bands for impulse responses.
 
-    ``experiment`` takes a cell's factors by name. ``methods`` are names as in ``Intervals.band``, or
-    a dict from names to such names or to functions ``rule(draws, level)``. Each sample's draws serve
-    all methods, and a method is left out where it is not defined. ``options`` go to ``Study``.
+    ``experiment`` takes a cell's factors by name. ``methods`` are names as in ``Intervals.band``,
+    or a dict from names to such names or to functions ``rule(draws, level)``. Each sample's draws
+    serve all methods, and a method is left out where it is not defined. ``options`` go to
+    ``Study``.
     """
     design = design if isinstance(design, Design) else Design(design)
     named = dict(methods) if isinstance(methods, Mapping) else {name: name for name in methods}
@@ -84,6 +85,7 @@ def interval_study(
     def applies(method: str, **cell: Any) -> bool:
         return is_defined(named[method], build.bind(cell)()._example())
 
+    options = {"name": "intervals", "block_size": 10, **options}
     return Study(
         design,
         generate,
@@ -91,5 +93,5 @@ def interval_study(
         settings={"horizon": horizon, "draws": draws, "inner_draws": 50, "level": level},
         truth=truth,
         applies=applies,
-        **{"name": "intervals", "block_size": 10} | options,
+        **options,
     )

@@ -31,7 +31,8 @@ def write_report(out: PathLike) -> Path:
     failed = failures(cube)
     if len(failed):
         page.text(
-            f"{len(failed):,} replications failed. They are left out of every measure and listed below."
+            f"{len(failed):,} replications failed. They are left out of every measure and "
+            "listed below."
         )
     if _has_results(cube):
         fill(page, cube)

@@ -52,7 +52,7 @@ def compile_equations(
     shape: Shape,
     relations: Relations,
 ) -> tuple[Equations, list[tuple[str, str]], Estimator]:
-    """The kernel's description, the (equation, regressor) of each coefficient, and the estimator."""
+    """The kernel's input, each coefficient's (equation, regressor), and the estimator."""
     k, end = shape.variables, offsets(shape)[2]
     dependents = []
     for name in variables:
@@ -83,7 +83,7 @@ def compile_equations(
         independent = len(independent_rows(rows(own))) == len(own)
         require(independent, f"the regressors of {key} are linearly dependent: {listing(own)}")
     regressors = rows([name for _, name in labels])
-    current = regressors[:, end : end + k].any(axis=1)
+    current = np.abs(regressors[:, end : end + k]).sum(axis=1) > 0
     estimator = estimator or ("3sls" if current.any() else "sur")
     check_choice("estimator", estimator, get_args(Estimator))
 

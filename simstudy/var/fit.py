@@ -155,7 +155,7 @@ class VarFit(VarModel):
         return coefficient_table(self._specification, self._systems, first(self._factors))
 
     def refit(self, data: Any = None, **changes: Any) -> "VarFit":
-        """The same model on other data with the same rows, or with other arguments of ``fit_var``."""
+        """The same model on other data of the same shape, or with other ``fit_var`` options."""
         sample, specification = self._sample, self._specification
         if data is not None:
             sample = as_sample(data, self.variables)._replace(dates=sample.dates)

@@ -77,7 +77,8 @@ class VarModel:
         Parameters
         ----------
         scheme
-            A scheme, or ``"cholesky"``, ``"long-run"``, ``"common-trends"`` or ``"forecast-error"``.
+            A scheme, or ``"cholesky"``, ``"long-run"``, ``"common-trends"`` or
+            ``"forecast-error"``.
         size
             Shocks are one standard deviation unless scaled. A number is the value that each shock's
             ``positive`` effect takes. A dict gives a shock such a number, or ``(effect, number)``.

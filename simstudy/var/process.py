@@ -74,7 +74,7 @@ class VarProcess(VarModel):
     def from_vecm(
         cls, alpha: Any, beta: Any, gammas: Any = (), sigma: Any = None, **options: Any
     ) -> "VarProcess":
-        """Δy_t = intercept + αβ′y_{t−1} + Γ_1 Δy_{t−1} + … + B e_t, with the class's other arguments."""
+        """Δy_t = intercept + αβ′y_{t−1} + Γ_1 Δy_{t−1} + … + B e_t; options as for the class."""
         alpha, beta = (np.array(m, dtype=float).reshape(len(m), -1) for m in (alpha, beta))
         require(
             alpha.shape == beta.shape, f"alpha has the shape {alpha.shape}, and beta {beta.shape}"
@@ -94,7 +94,7 @@ class VarProcess(VarModel):
 
     @classmethod
     def from_fit(cls, fit: VarFit, *, errors: Errors = None) -> "VarProcess":
-        """A fitted model as the truth, with the data's first rows and the same dummies and series."""
+        """A fitted model as the truth, with the data's first rows, dummies and series."""
         process = cls.__new__(cls)
         process.variables, process._systems = fit.variables, fit._systems
         process._inside, process._relation_names = fit._inside, fit._relation_names

@@ -133,7 +133,8 @@ def independent_rows(rows: Array) -> list[int]:
     """The rows that add to the span of those before them, whatever the columns' units."""
     sizes = np.abs(rows).max(axis=0, initial=0)
     rows = rows / np.where(sizes > 1e-12, sizes, 1)
-    basis, kept = np.zeros((0, rows.shape[1])), []
+    basis = np.zeros((0, rows.shape[1]))
+    kept: list[int] = []
     for number, row in enumerate(rows):
         rest = row - basis.T @ (basis @ row)
         if np.linalg.norm(rest) > max(1e-9 * np.linalg.norm(row), 1e-12):

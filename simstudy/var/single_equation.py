@@ -32,7 +32,8 @@ def unit_root_tests(
     from arch.unitroot import ADF, KPSS, PhillipsPerron
 
     check_choice("deterministic", deterministic, _ARCH_TREND)
-    sample, trend, rows = as_sample(data), _ARCH_TREND[deterministic], {}
+    sample, trend = as_sample(data), _ARCH_TREND[deterministic]
+    rows: dict[tuple[str, str], Any] = {}
     for name, series in zip(sample.names, _standardised(sample.values).T):
         with _explained(f"the unit-root tests of {name!r}"):
             tests = {

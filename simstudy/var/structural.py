@@ -59,7 +59,7 @@ class StructuralVar:
 
     @property
     def parameters(self) -> xr.Dataset:
-        """A and B of an AB or Sims–Bernanke model, with standard errors from the information matrix."""
+        """A and B of an AB or Sims–Bernanke model, with their standard errors."""
         if self._solver.parameters is None:
             raise SimstudyError("only ab_model and sims_bernanke have the matrices A and B")
         found = self._solver.parameters(self._fit("standard errors").nobs)
@@ -75,7 +75,7 @@ class StructuralVar:
     def responses(
         self, horizon: int, *, form: Form = "level", combinations: Combinations = None
     ) -> xr.DataArray:
-        """Responses from horizon 0 to ``horizon``: of the data as given, differenced or accumulated.
+        """Responses from horizon 0: of the data as given, differenced or accumulated.
 
         ``combinations`` adds weighted sums of variables, as ``{"real rate": {"R": 1, "dp": -1}}``.
         """
@@ -84,7 +84,10 @@ class StructuralVar:
     def variance_shares(
         self, horizon: int, *, form: Form = "level", combinations: Combinations = None
     ) -> xr.DataArray:
-        """Each shock's share of the forecast error variance. Horizon h is the (h + 1)-step forecast."""
+        """Each shock's share of the forecast error variance.
+
+        Horizon h is the (h + 1)-step forecast.
+        """
         return self._point(self._quantity(horizon, form, combinations, shares=True))
 
     def structural_shocks(self) -> xr.DataArray:

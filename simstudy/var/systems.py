@@ -47,7 +47,7 @@ class Systems:
 
     @cached_property
     def explosive(self) -> Array:
-        """Whether each system has a root on or outside the unit circle that its rank does not impose."""
+        """Whether each system has a root of modulus 1 or more that its rank does not impose."""
         unit_roots = self.shape.variables - self.rank
         margins = stability_margins(self.coefficients, self.shape, unit_roots).ravel()[: self.count]
         verdicts = margins < 0

@@ -1,4 +1,4 @@
-"""Regressors other than the variables' own past: deterministic terms, dummies and exogenous series."""
+"""Regressors beside the variables' own past: deterministic terms, dummies and other series."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -99,7 +99,8 @@ def regular_terms(
 ) -> tuple[dict[str, Array], dict[str, Array]]:
     """Johansen's five cases and centred seasonal dummies: the terms outside, and those inside."""
     t = np.arange(rows)
-    one, trend = {"const": np.ones(rows)}, {"trend": t + 1.0}
+    one: dict[str, Array] = {"const": np.ones(rows)}
+    trend: dict[str, Array] = {"trend": t + 1.0}
     cases: dict[str, tuple[dict[str, Array], dict[str, Array]]] = {
         "none": ({}, {}),
         "restricted_constant": ({}, one),

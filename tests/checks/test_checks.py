@@ -59,7 +59,7 @@ def test_lags_and_rank_can_be_chosen_again():
 
 
 def brownian_trace(shocks, trends):
-    """The limit with a constant and a step at 26/79, both drifting, as a sum over discrete steps."""
+    """The limit with a drifting constant and step at 26/79, as a sum over discrete steps."""
     e = shocks[:, :, :trends]
     terms = np.c_[np.ones(e.shape[1]), np.arange(e.shape[1]) >= e.shape[1] * 26 / 79]
     drifts = np.broadcast_to(terms.cumsum(axis=0), (*e.shape[:2], 2))

@@ -17,7 +17,8 @@ def fragile(x, limit):
     if x > limit:
         raise ValueError("too large")
     return {"pvalue": x}
-study = Study(grid(law=["a b", "c"], n=[1, 2]), lambda rng: rng.random(), {"f": fragile}, settings={"limit": 1})
+study = Study(grid(law=["a b", "c"], n=[1, 2]), lambda rng: rng.random(), {"f": fragile},
+settings={"limit": 1})
 """
 
 
@@ -26,7 +27,10 @@ def figures(folder):
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys; from simstudy.cli import main; main(['--help']); print({'arch', 'matplotlib', 'numba'} & set(sys.modules))"
+    code = (
+        "import sys; from simstudy.cli import main; main(['--help']); print({'arch', "
+        "'matplotlib', 'numba'} & set(sys.modules))"
+    )
     out = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout

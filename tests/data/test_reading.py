@@ -116,7 +116,8 @@ def test_excel_and_stata(tmp_path, frequency, kind):
 
 
 def test_downloads(tmp_path):
-    fred = "observation_date,DGS10\n2020-01-16,1.81\n2020-01-17,1.84\n2020-01-20,.\n2020-01-21,1.78\n2020-01-22,\n"
+    fred = "observation_date,DGS10\n2020-01-16,1.81\n2020-01-17,1.84\n"
+    fred += "2020-01-20,.\n2020-01-21,1.78\n2020-01-22,\n"
     daily = read(tmp_path, fred)
     assert daily["DGS10"].tolist() == [1.81, 1.84, 1.78]
     assert "daily" in daily.attrs["description"]
@@ -131,7 +132,8 @@ def test_downloads(tmp_path):
     assert (list(split), str(split.index[0])) == (["x"], "1959Q4")
     aligned = read(
         tmp_path,
-        "date       real gdp    rate\n1980 Q1     10.5     2\n1980 Q2     11.5     3\n1980 Q3     12.5     4\n",
+        "date       real gdp    rate\n1980 Q1     10.5     2\n1980 Q2     11.5     3\n1980 Q3   "
+        "  12.5     4\n",
     )
     assert aligned["real gdp"].tolist() == [10.5, 11.5, 12.5]
 

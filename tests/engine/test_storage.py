@@ -36,7 +36,7 @@ def assert_same_run(one, other):
 
 @pytest.fixture
 def computed(monkeypatch):
-    """The (cell, block, method) of everything computed in this process, the trial replication aside."""
+    """The (cell, block, method) of all that this process computes, the trial aside."""
     seen = []
 
     def perform(program, task):
@@ -178,7 +178,7 @@ def test_merged_shards_equal_a_serial_run(tmp_path, precision):
     with pytest.raises(SimstudyError, match="missing shards: 2/3"):
         ss.merge(shards[::2], out=tmp_path / "merged")
     mixed().run(out=tmp_path / "foreign", shard=(2, 3), seed=1, **options)
-    with pytest.raises(SimstudyError, match="foreign is not of the same run.*seed is 1"):
+    with pytest.raises(SimstudyError, match=r"foreign is not of the same run.*seed is 1"):
         ss.merge([*shards[::2], tmp_path / "foreign"], out=tmp_path / "merged")
     ss.merge(shards[::-1], out=tmp_path / "merged")
     assert_same_run(tmp_path / "serial", tmp_path / "merged")

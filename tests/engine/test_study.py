@@ -189,7 +189,8 @@ def test_a_script_needs_no_main_guard(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
         "from simstudy import *\nprint('once')\nshift = 5\n"
-        "cube = Study(grid(n=[2]), lambda rng, n: rng.random(n), {'m': lambda x: x[0] + shift}).run(300, jobs=2)\n"
+        "cube = Study(grid(n=[2]), lambda rng, n: rng.random(n), {'m': lambda x: x[0] + "
+        "shift}).run(300, jobs=2)\n"
         "print(round(float(mean(cube).value.squeeze()) - 0.5))\n"
     )
     assert subprocess.run(

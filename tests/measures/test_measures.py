@@ -9,7 +9,7 @@ from simstudy import SimstudyError, Study, batched, grid, select
 
 
 def normal_cube(copies, reps, share_noise=False, design=None):
-    """z ~ N(mean, 1), a test and two intervals; the factor ``copy`` repeats the whole experiment."""
+    """z ~ N(mean, 1), a test and intervals; the factor ``copy`` repeats the experiment."""
 
     def method(scale):
         def analyse(z):

@@ -1,4 +1,7 @@
-"""Band rules. Each turns draws and a level into lower and upper limits; a new one is listed here."""
+"""Band rules.
+
+Each turns draws and a level into lower and upper limits; a new one is listed here.
+"""
 
 from simstudy.intervals.rules.asymptotic import asymptotic
 from simstudy.intervals.rules.joint import bonferroni, sup_t

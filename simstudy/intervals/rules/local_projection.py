@@ -1,4 +1,4 @@
-"""The lag-augmented local projection with a percentile-t interval (Montiel Olea and Plagborg-Møller 2021)."""
+"""Lag-augmented local projection, percentile-t (Montiel Olea and Plagborg-Møller 2021)."""
 
 from typing import get_args
 

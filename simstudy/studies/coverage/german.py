@@ -15,7 +15,7 @@ from simstudy.var import VarProcess
 
 @dataclass(frozen=True)
 class GermanSystem:
-    """``equations`` are written as ``fit_var`` takes them, with a coefficient for each regressor."""
+    """``equations`` are written as for ``fit_var``, with a coefficient for each regressor."""
 
     variables: Sequence[str]
     relation: Sequence[float]

@@ -78,7 +78,7 @@ def _analyse(sample: Array, scheme: str, **model: Any) -> StructuralVar:
 
 
 def _german_truth(system: GermanSystem, model: str | None, horizon: int) -> xr.DataArray:
-    """Only the subset model has current regressors; the others' impulses are to the reduced form."""
+    """Only the subset model has current regressors; the others have reduced-form impulses."""
     process = system.process()
     if model == "subset":
         return process.responses(horizon) / np.array(system.error_sd)[:, None]

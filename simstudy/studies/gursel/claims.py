@@ -50,7 +50,8 @@ def _tally(gaps: np.ndarray, errors: np.ndarray, what: str, needed: float = 1.0)
     else:
         verdict = "within Monte Carlo error"
     return (
-        f"{what} in {(gaps > 0).sum()} of {gaps.size} cases ({clearly} by more than two Monte Carlo "
+        f"{what} in {(gaps > 0).sum()} of {gaps.size} cases ({clearly} by more than two "
+        "Monte Carlo "
         f"errors; {against} the other way by as much)",
         verdict,
     )
@@ -79,7 +80,10 @@ def _near_nominal(rates: _Rates) -> Finding:
 def _steady(rates: _Rates, method: str) -> Finding:
     values, errors = rates.spread("arch", method, "d")
     spread = values.max(axis=1) - values.min(axis=1)
-    what = f"Across d the rate moves by {100 * spread.min():.1f} to {100 * spread.max():.1f} points, less than 2.5"
+    what = (
+        f"Across d the rate moves by {100 * spread.min():.1f} to {100 * spread.max():.1f} "
+        "points, less than 2.5"
+    )
     return _tally(0.025 - spread, np.sqrt(2) * errors.max(axis=1), what)
 
 

@@ -11,7 +11,8 @@ from simstudy.studies.pages.intervals import describe_cell, horizon_figures
 
 _MODELS = {
     "fitted": "fitted: the estimated model, with its own residuals resampled",
-    "bias_corrected": "bias_corrected: the same, with the estimated bias of its coefficients removed",
+    "bias_corrected": "bias_corrected: the same, with the estimated bias of its "
+    "coefficients removed",
     "unit_root": "unit_root: the model at the lower rank that the trace test does not reject",
 }
 
@@ -30,14 +31,17 @@ def fill(page: Page, cube: xr.Dataset) -> None:
     page.table(
         "methods",
         advice.table,
-        "Average coverage under the hardest model, the lowest coverage of any response and horizon (a minimum "
-        "of many noisy rates, so it errs low), length relative to the shortest, and the share of failed samples.",
+        "Average coverage under the hardest model, the lowest coverage of any response and "
+        "horizon (a minimum "
+        "of many noisy rates, so it errs low), length relative to the shortest, and the share "
+        "of failed samples.",
     )
 
     page.heading("Coverage and length")
     tried = "; ".join(_MODELS.get(model, model) for model in models)
     page.text(
-        f"{cube.sizes['rep']} samples were drawn from each of these models. {tried}. {' '.join(settings['notes'])}"
+        f"{cube.sizes['rep']} samples were drawn from each of these models. {tried}. "
+        f"{' '.join(settings['notes'])}"
     )
     parts = [
         describe_cell(select(cube, model=model), model, level)[1]
@@ -68,9 +72,12 @@ def fill(page: Page, cube: xr.Dataset) -> None:
         if not again
     ]
     page.text(
-        "Every simulated sample comes from a linear VAR with constant coefficients and independent errors, in "
-        "which your identifying restrictions are true. The check says nothing about omitted variables, breaks, "
-        "changing volatility or a wrong identification. A fitted model also understates persistence, which "
+        "Every simulated sample comes from a linear VAR with constant coefficients and "
+        "independent errors, in "
+        "which your identifying restrictions are true. The check says nothing about omitted "
+        "variables, breaks, "
+        "changing volatility or a wrong identification. A fitted model also understates "
+        "persistence, which "
         "flatters every method; the other models allow for that only in part."
         + f" Your choice of {' and '.join(chosen)} was taken as given in every sample."
         * bool(chosen)

@@ -19,9 +19,12 @@ def fill(page: Page, cube: xr.Dataset) -> None:
     facts = provenance(cube)
     level = facts["settings"].get("level", 0.95)
     page.text(
-        f"Bands have the nominal level {level:.0%}. Pointwise methods are ranked by the interval score, "
-        "which adds a penalty for misses to the length; it is scaled for each response and horizon, "
-        "averaged, and shown relative to the best. A tie is a gap to the best of less than two paired "
+        f"Bands have the nominal level {level:.0%}. Pointwise methods are ranked by the "
+        "interval score, "
+        "which adds a penalty for misses to the length; it is scaled for each response "
+        "and horizon, "
+        "averaged, and shown relative to the best. A tie is a gap to the best of less "
+        "than two paired "
         "Monte Carlo errors. Joint bands are judged by their coverage of the whole path. Responses "
         "fixed by a restriction are left out. summary.csv has every response and horizon."
     )
@@ -78,11 +81,12 @@ def describe_cell(cell: xr.Dataset, name: str, level: float) -> tuple[pd.DataFra
         m for m in cell["method"].to_numpy() if (cell["status"].sel({"method": m}) == 0).any()
     ]
 
-    def ends(method: str) -> list[np.ndarray]:
-        return [
+    def ends(method: str) -> tuple[np.ndarray, np.ndarray]:
+        lower, upper = (
             cell[end].sel({"method": method}).transpose(*order, "rep").to_numpy()
             for end in ("lower", "upper")
-        ]
+        )
+        return lower, upper
 
     # Each score is divided by the best mean score for its response and horizon.
     unit = np.min([average(scores(*ends(m), truth, level)[free])[0] for m in methods], axis=0)

@@ -55,7 +55,7 @@ def impact(variable: str) -> Effect:
 
 
 def long_run(variable: str) -> Effect:
-    """The shock's effect on a variable's level in the long run; at full rank, its accumulated effect."""
+    """The shock's long-run effect on a variable's level; at full rank, the accumulated effect."""
     return Effect(LONG_RUN, ((variable, 1.0),))
 
 

@@ -16,7 +16,7 @@ _ITERATIONS = 200
 
 
 class Problem(NamedTuple):
-    """A and B with NaN for free entries, and equations ⟨on_a, A⟩ + ⟨on_b, B⟩ + ⟨on_cb, CB⟩ = value."""
+    """A and B with NaN where free, and equations ⟨on_a, A⟩ + ⟨on_b, B⟩ + ⟨on_cb, CB⟩ = value."""
 
     a: Array
     b: Array

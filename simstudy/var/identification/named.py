@@ -68,7 +68,8 @@ def blanchard_quah(order: Names = None, *, shocks: Names = None) -> Scheme:
         names = _ordered(variables, order)
         require(
             rank in (0, len(names)),
-            f"at rank {rank} only {len(names) - rank} shocks have long-run effects; use common trends",
+            f"at rank {rank} only {len(names) - rank} shocks have long-run effects; use "
+            "common trends",
         )
         return [_recursive(shock, names, j, None) for j, shock in enumerate(_named(shocks, names))]
 
@@ -76,7 +77,7 @@ def blanchard_quah(order: Names = None, *, shocks: Names = None) -> Scheme:
 
 
 def common_trends(order: Names = None, *, shocks: Names = None) -> Scheme:
-    """K − r permanent shocks, recursive in the long run, then r transitory ones (Gursel 2002, ch. 3).
+    """K − r permanent shocks, recursive in the long run, and r transitory ones (Gursel 2002).
 
     The transitory shocks are recursive on impact among the last r variables.
     """

@@ -188,4 +188,4 @@ def _own_impact(
 ) -> Effect:
     """The impact on the variable in the shock's position, or on the next that it has one on."""
     sizes = np.abs(first(impacts(systems))[:, shock]) / np.sqrt(first(systems.sigma).diagonal())
-    return impact(variables[(shock + np.roll(sizes > 1e-8, -shock).argmax()) % len(variables)])
+    return impact(variables[(shock + int(np.roll(sizes > 1e-8, -shock).argmax())) % len(variables)])

@@ -37,7 +37,10 @@ class Shock:
 
 @dataclass(frozen=True, eq=False)
 class Solver:
-    """A scheme bound to a model. ``impacts`` gives packed (variable, shock) matrices, up to sign."""
+    """A scheme bound to a model.
+
+    ``impacts`` gives packed (variable, shock) matrices, up to sign.
+    """
 
     shocks: tuple[str, ...]
     impacts: Callable[[Systems], Array]

@@ -54,7 +54,7 @@ def stationarity_test(fit: VarFit, relation: str | Any) -> HypothesisTest:
         from scipy.optimize import minimize
 
         # Search in coordinates in which the span is orthonormal in the sample.
-        basis = np.linalg.solve(np.linalg.qr((own @ _vectors(fit)[0]).T, mode="r").T, own)
+        basis = np.linalg.solve(np.linalg.qr((own @ _vectors(fit)[0]).T).R.T, own)
         searches = (
             minimize(
                 lambda c: given(np.r_[c, 1][None] @ basis), start, method="Nelder-Mead", tol=1e-10
@@ -115,7 +115,7 @@ def _vectors(fit: VarFit) -> tuple[Array, Array]:
 
 
 def _best(fit: VarFit, known: Array, span: Array, count: int) -> tuple[float, Array]:
-    """Σ log(1 − λ) of the best ``count`` relations in a span, given known ones; and the relations."""
+    """Σ log(1 − λ) of the best relations in a span, given known ones; and those relations."""
     levels, changes = _vectors(fit)
     fit_measure, weights = _canonical(span @ levels, changes, known @ levels, count)
     return fit_measure, weights @ span

@@ -34,7 +34,9 @@ def rank_test(fit: VarFit, *, correction: Correction = "none") -> xr.Dataset:
     result = xr.Dataset({name: ("rank", values[0]) for name, values in found.items()})
     trends = np.arange(len(fit.variables), 0, -1)
     for name in STATISTICS:
-        critical = [critical_value(name, specification.options.deterministic, m) for m in trends]
+        critical = [
+            critical_value(name, specification.options.deterministic, m) for m in trends.tolist()
+        ]
         result[f"{name}_critical"] = ("rank", critical)
     order = [
         "eigenvalue",
