@@ -50,9 +50,9 @@ def bootstrap_rank_test(
 ) -> xr.Dataset:
     """``rank_test`` by the bootstrap of Cavaliere, Rahbek and Taylor (2012).
 
-    Samples for each rank come from the model estimated under that rank. Wild draws allow for
-    heteroskedasticity. ``attrs["note"]`` names ranks whose estimated model is explosive, where the
-    test is unreliable.
+    Samples for each rank come from the model estimated under that rank. Wild draws, with random
+    signs, allow for heteroskedasticity. ``attrs["note"]`` names ranks whose estimated model is
+    explosive, where the test is unreliable.
     """
     check_choice("source", source, ("residual", "wild"))
     free = {
@@ -68,7 +68,7 @@ def bootstrap_rank_test(
     @batched
     def statistics(rng: np.random.Generator, size: int, rank: int, source: str) -> dict[str, Array]:
         null = nulls[rank]
-        bootstrap = Bootstrap(null, Wild() if source == "wild" else Residual(), fix_beta=False)
+        bootstrap = Bootstrap(null, Wild(1.0) if source == "wild" else Residual(), fix_beta=False)
         series = bootstrap.series(null._systems.coefficients, bootstrap.picks(rng, size))
         found = johansen_statistics(null._specification, null._specification.factors(series), size)
         return {name: found[name][:, rank] for name in STATISTICS}

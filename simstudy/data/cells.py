@@ -11,6 +11,7 @@ _MISSING = frozenset(
 _FLAG = re.compile(
     r"(?<=[\d:]) [bcdefnprsuz]{1,3}$"
 )  # Eurostat's: provisional, estimated and so on
+_PLAIN = str.maketrans("−–－０１２３４５６７８９．，", "---0123456789.,")
 _GROUPS = " '’"
 
 
@@ -46,7 +47,7 @@ def readings(cell: Any) -> dict[str, float]:
 
 @lru_cache(maxsize=2**16)
 def _text_readings(text: str) -> dict[str, float]:
-    text = _FLAG.sub("", text).removesuffix("%").rstrip().replace("−", "-").replace("–", "-")
+    text = _FLAG.sub("", text).removesuffix("%").rstrip().translate(_PLAIN)
     found = {}
     for mark, pattern in _NUMBER.items():
         if match := pattern.fullmatch(text):

@@ -37,16 +37,11 @@ def find_table(sheet: Sheet, wanted: Sequence[str]) -> Table:
         stop -= 1
     header = _header(padded[:start], numeric, wanted)
     if header is not None:
-        # Below the header a row of missing values is data, and so is a damaged row with a number.
-        rows = {at: [padded[at][1][c] for c in numeric] for at in range(header + 1, start)}
-        start = next(
-            (
-                at
-                for at, cells in rows.items()
-                if any(map(readings, cells)) or all(map(is_missing, cells))
-            ),
-            start,
-        )
+        # Below the header a damaged row with a number is data, as is one of only missing values.
+        for at in range(start - 1, header, -1):
+            cells = [padded[at][1][c] for c in numeric]
+            if any(map(readings, cells)) or (not dated and all(map(is_missing, cells))):
+                start = at
     body = padded[start:stop]
     require(body, "it holds no rows of numbers")
 

@@ -37,8 +37,9 @@ class Folder:
         except OSError as error:
             raise cannot_write(self.path, error) from error
         try:
-            for leftover in self.blocks.glob(f".*{TEMPORARY_SUFFIX}"):
-                leftover.unlink()
+            for place in (self.path, self.blocks):
+                for leftover in place.glob(f".*{TEMPORARY_SUFFIX}"):  # of a killed run
+                    leftover.unlink(missing_ok=True)
             yield
         finally:
             self._lock.release()

@@ -105,8 +105,7 @@ class Draws:
     @cached_property
     def fixed(self) -> Array:
         """Where a restriction or normalisation leaves the draws no room."""
-        size = np.maximum(np.abs(self.estimate), self.sd).max(axis=2, keepdims=True)
-        return self.sd <= 1e-11 * size
+        return is_fixed(self.estimate, self.sd)
 
     @property
     def failed(self) -> int:
@@ -190,6 +189,14 @@ class Draws:
     @cached_property
     def _sorted(self) -> Array:
         return np.sort(self.values, axis=-1)
+
+
+def is_fixed(estimate: Array, spread: Array) -> Array:
+    """Where the spread is rounding error. A response that has merely died out is not fixed."""
+    size = np.abs(estimate)
+    # Only on impact can a restriction leave a zero that is not exact, such as a difference.
+    size[:, :, 0] = np.maximum(size, spread).max(axis=2)
+    return spread <= 1e-9 * size
 
 
 def sorted_quantile(ordered: Array, probability: float) -> Array:

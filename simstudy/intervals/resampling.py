@@ -31,16 +31,24 @@ class Residual(Resampler):
         return integers(rng, periods, groups, periods)
 
 
+@dataclass(frozen=True)
 class Wild(Resampler):
-    """Each period keeps its own residuals, with a random sign."""
+    """Each period keeps its own residuals, times ``weight`` or −1/``weight``.
+
+    The chances give the multiplier mean 0 and variance 1. The default is Mammen's (1993). Weight 1
+    gives random signs, which leave Σ as it is and so cannot serve orthogonal shocks.
+    """
+
+    weight: float = (1 + 5**0.5) / 2
 
     def table(self, residuals: Array) -> Array:
         centred = Residual().table(residuals)
-        return np.concatenate([centred, -centred], axis=1)
+        return np.concatenate([self.weight * centred, -centred / self.weight], axis=1)
 
     def picks(self, rng: np.random.Generator, groups: int, periods: int) -> Array:
         own = np.arange(periods, dtype=np.uint32)[:, None]
-        return integers(rng, 2, groups, periods) * np.uint32(periods) + own
+        negative = integers(rng, 2**31, groups, periods) >= round(2**31 / (1 + self.weight**2))
+        return negative * np.uint32(periods) + own
 
 
 @dataclass(frozen=True)

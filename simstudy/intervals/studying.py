@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from simstudy._core.errors import SimstudyError
+from simstudy.intervals.draws import is_fixed
 from simstudy.intervals.intervals import Intervals
 from simstudy.intervals.methods import SOURCES, parse_method
 from simstudy.intervals.rules import RULES
@@ -66,7 +67,10 @@ def free_truth(truth: xr.DataArray, structural: StructuralVar, **options: Any) -
     """The truth, with NaN where restrictions fix the estimate, so that it is not counted."""
     task = Intervals(structural, truth.sizes["horizon"] - 1, **options)._task
     errors = np.linalg.norm(delta_gradients(task.fit, task.evaluate), axis=-1)
-    size = np.maximum(np.abs(task.estimate), errors).max(axis=2, keepdims=True)
     # A fixed estimate that differs from the truth is a real miss, and stays.
-    fixed = (errors <= 1e-8 * size) & (np.abs(task.estimate - truth.to_numpy()) <= 1e-8 * size)
+    size = np.abs(truth.to_numpy()).max(axis=2, keepdims=True) + np.abs(task.estimate).max(
+        axis=2, keepdims=True
+    )
+    right = np.abs(task.estimate - truth.to_numpy()) <= 1e-8 * size + 1e-14
+    fixed = is_fixed(task.estimate, errors) & right
     return task.quantity.labelled(np.where(fixed, np.nan, truth.to_numpy()))

@@ -138,6 +138,11 @@ def test_downloads(tmp_path):
     assert aligned["real gdp"].tolist() == [10.5, 11.5, 12.5]
 
 
+def test_a_row_of_units_is_skipped(tmp_path):
+    found = read(tmp_path, "date,a,b\n,-,-\n1980Q1,１.５,2\n1980Q2,2,3\n")
+    assert found.to_dict("list") == {"a": [1.5, 2], "b": [2, 3]}
+
+
 def test_spans_logs_and_differences(tmp_path):
     text = "date,a,b\n1980Q3,1,NA\n1980Q4,2,5\n1981Q1,4,6\n1981Q2,8,8\n1981Q3,-1,NA\n1981Q4,1,3\n"
     found = read(tmp_path, text, start="1981", end="1981:2", log="A", diff=["a"])

@@ -7,6 +7,7 @@ from simstudy import SimstudyError, coverage, path_coverage, select, var
 from simstudy._core.lanes import unpack
 from simstudy.intervals import Intervals
 from simstudy.intervals.posterior import posterior_draws
+from simstudy.intervals.resampling import Wild
 from simstudy.intervals.rules import RULES
 from simstudy.studies import Experiment, interval_study
 from tests.reference import dk, us
@@ -64,12 +65,14 @@ def test_every_method_covers_near_its_level_in_a_large_sample():
     for method in methods:
         if method in ("bonferroni", "sup_t"):
             assert 0.86 < select(path_coverage(cube)["value"], method=method).mean() < 0.97
-        else:  # random signs leave Σ as it is, so the wild bootstrap misses on impact
-            ours = select(rates, method=method).sel(
-                horizon=[2, 3] if "wild" in method else [0, 1, 2, 3]
-            )
-            assert ours.mean() == pytest.approx(0.9, abs=0.045), method
-    assert select(rates, method="hall:wild").sel(horizon=0).mean() < 0.5
+        else:
+            assert select(rates, method=method).mean() == pytest.approx(0.9, abs=0.045), method
+
+
+def test_wild_multipliers_have_mammens_moments():
+    picks = Wild().picks(np.random.default_rng(0), 10_000, 2)
+    multipliers = Wild().table(np.array([[[1.0], [-1.0]]]))[0, picks[:, 0], 0]
+    assert_allclose([(multipliers**power).mean() for power in (1, 2, 3)], [0, 1, 1], atol=0.02)
 
 
 @pytest.mark.parametrize("quantity", ["responses", "variance_shares"])

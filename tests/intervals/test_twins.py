@@ -29,7 +29,7 @@ def picks(intervals, source, *key):
 def errors(u, source, rows, length=4):
     u = u - u.mean(axis=0)
     if source == "wild":
-        return u * np.where(rows < len(u), 1, -1)[:, None]
+        return u * (1 + np.where(rows < len(u), 1, -1) * np.sqrt(5))[:, None] / 2
     if source == "block":
         starts = len(u) - length + 1
         blocks = np.array([u[start : start + length] for start in range(starts)])

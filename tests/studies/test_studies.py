@@ -74,6 +74,7 @@ def test_the_standard_interval_never_covers_a_squared_zero():
     cube = coverage_study().where(design="zero_coefficient").run(60, methods=["standard", "hall"])
     standard, hall = ss.coverage(cube)["value"].sel(horizon=2).values.ravel()
     assert standard == 0
+    assert np.isnan(cube["truth"].values.ravel()).tolist() == [True] + [False] * 16
     assert hall > 0.85
 
 
