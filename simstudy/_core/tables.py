@@ -25,6 +25,12 @@ def plain_number(value: float) -> str:
     return repr(float(value)).removesuffix(".0")
 
 
+def without_rounding_noise(value: float) -> float:
+    """0.8 for the 0.7999999999999999 of ``np.linspace``; a number such as 1/3 stays as it is."""
+    short = float(f"{value:.12g}")
+    return short if abs(short - value) <= 1e-15 * abs(value) else value
+
+
 def _as_text(value: Any) -> Any:
     """A spreadsheet would run text that starts like a formula; an apostrophe stops it."""
     risky = isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value)

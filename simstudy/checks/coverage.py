@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from simstudy._core.errors import check_count, require
+from simstudy._core.errors import SimstudyError, check_count, require
 from simstudy.checks.truths import chosen_rank, plausible_truths
 from simstudy.engine.design import grid
+from simstudy.engine.fingerprint import fingerprint
 from simstudy.engine.study import Study
 from simstudy.intervals.intervals import Intervals
-from simstudy.intervals.studying import Methods, band_methods, free_truth, is_defined
-from simstudy.var import StructuralVar, VarFit, VarProcess, select_lags
+from simstudy.intervals.methods import Methods, by_name
+from simstudy.intervals.studying import band_methods, free_truth, is_defined, under_scheme
+from simstudy.var import StructuralVar, VarFit, VarProcess, rank_test, select_lags
 from simstudy.var.quantities import Form
 
 _DEFAULT_METHODS = ("standard", "hall", "asymptotic", "standard:monte_carlo", "kilian", "robust")
@@ -49,6 +51,10 @@ def check_coverage(
         Choose the lags again in each sample, by AIC up to ``max_lags``, and the rank by the trace
         test.
     """
+    require(
+        isinstance(structural, StructuralVar),
+        "the check needs an identified model: call identify()",
+    )
     fit = structural._fit("a coverage check")
     notes: list[str] = []
     if truths is None:
@@ -62,9 +68,11 @@ def check_coverage(
             "a subset model's lags and rank cannot be chosen again",
         )
         check_count("max_lags", 1 if max_lags is None else max_lags)
+    if choose_rank and (note := rank_test(fit).attrs["note"]):
+        raise SimstudyError(f"the rank cannot be chosen in each sample: {note.partition(';')[0]}")
     if methods is None:
         methods = [name for name in _DEFAULT_METHODS if is_defined(name, structural)]
-    named = dict(methods) if isinstance(methods, Mapping) else {name: name for name in methods}
+    named = by_name(methods)
     own = Intervals(structural, horizon, form=form, draws=max(draws, 1999), seed=seed).bands(
         named, level
     )
@@ -80,7 +88,7 @@ def check_coverage(
         process = model._with_systems(model._systems)
         process.variables = fit.variables
         return free_truth(
-            structural._like(process).responses(horizon, form=form), structural, form=form
+            under_scheme(process, structural).responses(horizon, form=form), structural, form=form
         )
 
     def bands_of_the_data() -> dict[str, xr.DataArray]:
@@ -99,11 +107,13 @@ def check_coverage(
         "description": repr(fit).partition("\n")[0],
         "notes": notes,
     }
+    subject = [fit._sample.values, fit._specification.options, structural._arguments]
     study = Study(
         grid(model=truths),
         generate,
         band_methods(named),
-        name="check",
+        # In the name, other data or another model can never be continued with.
+        name=f"check of the data and model {fingerprint(subject)[:8]}",
         settings=settings,
         truth=truth,
         extras=bands_of_the_data,
@@ -122,4 +132,6 @@ def _chosen_again(fit: VarFit, max_lags: int | None, choose_rank: bool) -> VarFi
             "terms": options.terms,
         }
         fit = fit.refit(lags=select_lags(fit.data, max_lags, **terms).attrs["aic"])  # type: ignore[arg-type]
-    return fit.refit(rank=chosen_rank(fit)) if choose_rank else fit
+    return (
+        fit.refit(rank=chosen_rank(rank_test(fit, correction="cheung_lai"))) if choose_rank else fit
+    )

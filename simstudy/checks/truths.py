@@ -1,8 +1,10 @@
 """The models that a coverage check takes for the truth in turn."""
 
 import numpy as np
+import xarray as xr
 
 from simstudy._core.errors import SimstudyError
+from simstudy.checks.rank import bootstrap_rank_test
 from simstudy.intervals.correction import corrected_model, estimated_bias, require_linear
 from simstudy.intervals.intervals import Intervals
 from simstudy.var import Resampled, StructuralVar, VarFit, VarProcess, rank_test
@@ -25,10 +27,9 @@ def plausible_truths(
     return truths, notes
 
 
-def chosen_rank(fit: VarFit) -> int:
-    """The first rank that the corrected trace test does not reject at 5%."""
-    kept = rank_test(fit, correction="cheung_lai")["trace_pvalue"].to_numpy() > 0.05
-    return int(np.r_[kept, True].argmax())
+def chosen_rank(tests: xr.Dataset) -> int:
+    """The first rank that the trace test does not reject at 5%."""
+    return int(np.r_[tests["trace_pvalue"].to_numpy() > 0.05, True].argmax())
 
 
 def _process(fit: VarFit) -> VarProcess:
@@ -49,7 +50,10 @@ def _unit_root(structural: StructuralVar, seed: int) -> VarProcess:
     specification = fit._specification
     if specification.equations or structural._solver.uses_long_run:
         raise SimstudyError("the model's restrictions depend on its rank")
-    rank = chosen_rank(fit)
+    tests = rank_test(fit, correction="cheung_lai")
+    if tests.attrs["note"]:  # the tables do not hold
+        tests = bootstrap_rank_test(fit, seed=seed, jobs=1, progress=False)
+    rank = chosen_rank(tests)
     if rank >= fit.rank:
         raise SimstudyError(
             "the trace test rejects a further unit root" if fit.rank else "the rank is already 0"

@@ -9,6 +9,7 @@ from simstudy.engine.cubes import provenance
 from simstudy.measures import coverage, interval_length
 
 TOLERANCE = 0.05
+_FEWEST_SAMPLES = 100
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,9 @@ def recommend(cube: xr.Dataset) -> Recommendation:
     A method holds if, under every model tried, its average coverage is at most half the tolerance
     of five points below the level, no response at any horizon is more than the tolerance and two
     Monte Carlo errors below it, and at most a tenth of the samples failed.
+
+    The result has the ``method``, whether it ``holds`` or is only the least bad, a ``text`` that
+    says so, and the ``table`` of all methods.
     """
     level = provenance(cube)["settings"]["level"]
     found, lengths = coverage(cube), interval_length(cube, "median")["value"]
@@ -73,7 +77,10 @@ def recommend(cube: xr.Dataset) -> Recommendation:
         else f"No method holds its level for this model. The least bad is {method}; treat its "
         "bands as too narrow."
     )
-    few = " With fewer than 100 samples this is little more than a guess." * (
-        int(found["n_valid"].max()) < 100
-    )
-    return Recommendation(method, holds, f"{opening} {weakest}{few}", table)
+    if (samples := cube.sizes["rep"]) < _FEWEST_SAMPLES:
+        holds = False
+        opening = (
+            f"{samples} samples are too few for a verdict, which needs {_FEWEST_SAMPLES}; "
+            f"{method} leads so far."
+        )
+    return Recommendation(method, holds, f"{opening} {weakest}", table)

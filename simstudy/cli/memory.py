@@ -53,6 +53,9 @@ def memory(
 
     check_choice("null", null, _NULLS)
     require(not (squares and absolute), "choose --squares or --absolute, not both")
+    require(
+        not (returns and (reading.log or reading.diff)), "--returns takes log differences itself"
+    )
     table = reading.read(file, [column] if column else [])
     require(table.shape[1] == 1, f"choose a series with --column: {listing(table.columns)}")
     series, description = table.iloc[:, 0].to_numpy(), table.attrs["description"]

@@ -62,7 +62,8 @@ def run(
     study = load_study(source, changes, draws=draws, level=level)
     levels: dict[str, list[str]] = {}
     for factor, value in assignments("--where", where):
-        levels.setdefault(factor, []).append(value)
+        whole = value in map(str, study.design.levels(factor))  # a label may hold a comma
+        levels.setdefault(factor, []).extend([value] if whole else names([value]) or [value])
     arguments = flags.arguments(Path(source).stem)
     study.where(**levels).run(methods=names(method), **arguments)
     finish(arguments["out"], report and not flags.shard)

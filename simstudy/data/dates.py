@@ -69,7 +69,9 @@ def read_dates(cells: Sequence[Any], rows: Sequence[int], day_first: bool | None
         )
         if found is None:
             raise SimstudyError(
-                f"row {row}: {cell!r} is not a date" if cell != "" else f"row {row} has no date"
+                f"row {row}: {cell!r} is not a date such as 1980Q1, 1980-01 or 1980-01-31"
+                if cell != ""
+                else f"row {row} has no date"
             )
         parts.append(dict(found))
     _settle_parts(parts)

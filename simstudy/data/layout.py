@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 from simstudy._core.errors import SimstudyError, listing, require
@@ -31,6 +32,12 @@ def find_table(sheet: Sheet, wanted: Sequence[str]) -> Table:
     require(numeric, "it holds no column of numbers")
 
     start = _first_data_row(padded, numeric)
+    for number, cells in padded[: start + 1]:
+        across = sum(map(looks_like_date, cells)) > max(3, width / 2)
+        require(
+            not across,
+            f"row {number}: the dates run across; transpose the table so that they run down",
+        )
     stop = len(padded)
     dated = any(looks_like_date(cells[numeric[0]]) for _, cells in padded[start : start + 3])
     while _is_footnote(padded[stop - 1][1], numeric, dated):
@@ -42,6 +49,13 @@ def find_table(sheet: Sheet, wanted: Sequence[str]) -> Table:
             cells = [padded[at][1][c] for c in numeric]
             if any(map(readings, cells)) or (not dated and all(map(is_missing, cells))):
                 start = at
+    for (_, above), (number, cells) in pairwise(padded[max(start, stop - 6) : stop]):
+        label = next((c for c in range(numeric[0]) if cells[c] != "" and above[c] == ""), None)
+        if not dated and label is not None:
+            raise SimstudyError(
+                f"row {number}: {cells[label]!r} looks like a summary and not an "
+                "observation; remove it"
+            )
     body = padded[start:stop]
     require(body, "it holds no rows of numbers")
 

@@ -146,7 +146,10 @@ def _trimmed(
 ) -> tuple[pd.DataFrame, list[int]]:
     absent = frame.isna().to_numpy()
     for name in frame.columns[absent.all(axis=0)]:
-        raise SimstudyError(f"column {name!r} has no values in the span")
+        raise SimstudyError(
+            f"column {name!r} has no values in the span (formulas count only once a spreadsheet "
+            "has saved their results)"
+        )
     complete = np.flatnonzero(~absent.any(axis=1))
     require(complete.size, "no row has a value in every chosen column")
     keep = np.arange(complete[0], complete[-1] + 1)
@@ -178,6 +181,11 @@ def _transformed(
     frame: pd.DataFrame, rows: list[int], log: list[str], diff: list[str], notes: list[str]
 ) -> pd.DataFrame:
     frame, names = frame.copy(), list(frame.columns)
+    for name in (*log, *diff):
+        require(
+            _key(name) in map(_key, names),
+            f"{name!r} is not among the columns read: {listing(names)}",
+        )
     log, diff = (
         list(dict.fromkeys(names[_position(name, names)] for name in given))
         for given in (log, diff)

@@ -60,6 +60,8 @@ class Assembly:
 
         self._dataset({}).to_netcdf(path, engine="netcdf4")
         with netCDF4.Dataset(path, "a") as file:
+            for dim in self._layout.sizes.keys() - file.dimensions.keys():  # cells without factors
+                file.createDimension(dim, self._layout.sizes[dim])
             targets: dict[str, Any] = {}
             for name, dims in self._layout.variables.items():
                 small = 8 * math.prod(self._shape(name)) <= _BUFFER_BYTES

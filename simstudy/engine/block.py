@@ -1,12 +1,14 @@
 """Compute one block of replications: generate, analyse, and record what failed."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
 
-from simstudy._core.errors import listing, require
+from simstudy._core.errors import SimstudyError, listing, require
 from simstudy._core.streams import ReplicationStreams, stream
 from simstudy._core.types import Array
 from simstudy.engine import samples
@@ -28,6 +30,13 @@ class Program:
     share_noise: tuple[str, ...]
     block_size: int
     seed: int
+
+    def refuse_misspelt(self, offered: Sequence[str]) -> None:
+        """A factor that nothing takes may be a mere label, but not if it is nearly an argument."""
+        callers = [self.generate, *self.methods.values(), *filter(None, (self.truth, self.extras))]
+        for name in set(offered).difference(*(caller.taken for caller in callers)):
+            for near in get_close_matches(name, self.generate.left_at_default, 1, cutoff=0.8):
+                raise SimstudyError(f"no function takes {name!r}; did you mean {near!r}?")
 
 
 class CellRunner:
@@ -150,8 +159,12 @@ class _Failure:
     message: str
 
 
+class _ShapesDiffer(SimstudyError):
+    """Counting the odd ones out as failures would select replications by their results."""
+
+
 def _explain(error: Exception) -> str:
-    if isinstance(error, MemoryError):  # a property of the machine, not of the replication
+    if isinstance(error, MemoryError | _ShapesDiffer):  # not the fault of one replication
         raise error
     return " ".join(f"{type(error).__name__}: {error}".split())[:500]
 
@@ -175,7 +188,11 @@ class _Sheet:
 
     def attempt(self, row: int, call: Callable[[int, Any], Any], data: Any) -> None:
         try:
-            self._put(row, *flatten_one(call(row, data)))
+            result = call(row, data)
+            if isinstance(result, float) and not math.isfinite(result):  # says nothing of shapes
+                self.failures[row] = "value is not finite"
+            else:
+                self._put(row, *flatten_one(result))
         except Exception as error:
             self.failures[row] = _explain(error)
 
@@ -206,7 +223,14 @@ class _Sheet:
             for name in (name for field in schema for name in (field.name, *field.dims)):
                 require(str(name).isidentifier(), f"the name {name!r} must be an identifier")
             self._schema, self._values = schema, np.full((self._size, width(schema)), np.nan)
-        require(schema == self._schema, "names or shapes differ from an earlier replication's")
+        if schema != self._schema:
+            shown = (
+                listing(f"{f.name}{list(f.shape) or ''}" for f in s) for s in (self._schema, schema)
+            )
+            raise _ShapesDiffer(
+                "a method must return the same names, shapes and labels in every replication of a "
+                f"cell, but gave {' and then '.join(shown)}"
+            )
         self._values[rows] = values
 
     def record(self, cell: str, method: str, start: int, count: int) -> Record:

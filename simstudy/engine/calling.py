@@ -34,6 +34,8 @@ class Caller:
         self._names = [p.name for p in named if p.name in offered]
         if fill_kwargs and any(p.kind is p.VAR_KEYWORD for p in parameters):
             self._names = list(offered)
+        self.taken = set(self._names)
+        self.left_at_default = [p.name for p in named if p.name not in offered]
         self._required = {p.name for p in named if p.default is p.empty} - {"rng"}
         if missing := sorted(self._required - set(offered)):
             raise SimstudyError(

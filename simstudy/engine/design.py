@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from simstudy._core.errors import SimstudyError, check_choice, listing, require
+from simstudy._core.tables import without_rounding_noise
+from simstudy.engine.fingerprint import fingerprint
 
 MAX_CELLS = 1_000_000
 RESERVED = frozenset(
@@ -36,12 +38,13 @@ class Design:
 
     def __init__(self, cells: Iterable[Mapping[str, Any]]) -> None:
         unique: dict[str, Cell] = {}
+        seen: dict[tuple[str, Label], Any] = {}
         for given in cells:
             require(isinstance(given, Mapping), f"a cell is a dict of factor levels, not {given!r}")
             cell = {name: _as_level(name, level) for name, level in given.items()}
-            known = unique.setdefault(cell_key(labels_of(cell)), cell)
-            if known is not cell:
-                _require_same_objects(known, cell)
+            unique.setdefault(cell_key(labels_of(cell)), cell)
+            for name, level in cell.items():
+                _require_same(name, level, seen.setdefault((name, _label(level)), level))
             require(len(unique) <= MAX_CELLS, f"a design holds at most {MAX_CELLS:,} cells")
         require(unique, "the design has no cells")
         self._cells = tuple(unique.values())
@@ -166,6 +169,8 @@ def _as_level(name: str, level: Any) -> Any:
         level = level.item()
     if isinstance(level, float) and math.isnan(level):
         raise SimstudyError(f"a level of {name!r} is NaN; leave the factor out of that cell")
+    if isinstance(level, float):
+        return without_rounding_noise(level)
     if isinstance(level, Label | Labelled):
         return level
     if level is None or (isinstance(level, tuple) and all(isinstance(x, Label) for x in level)):
@@ -176,12 +181,15 @@ def _as_level(name: str, level: Any) -> Any:
     )
 
 
-def _require_same_objects(first: Cell, second: Cell) -> None:
-    for name, level in first.items():
-        if isinstance(level, Labelled):
-            one, other = level.value, values_of(second)[name]
-            same = one is other or np.all(one == other)
-            require(same, f"two different levels of {name!r} share the label {level.label!r}")
+def _require_same(name: str, level: Any, earlier: Any) -> None:
+    """A label must mean one thing throughout a design. Python takes False for 0 and True for 1."""
+    if level is earlier:
+        return
+    same = isinstance(level, bool) == isinstance(earlier, bool)
+    if isinstance(level, Labelled) or isinstance(earlier, Labelled):
+        one, other = (getattr(given, "value", given) for given in (level, earlier))
+        same = one is other or fingerprint(one) == fingerprint(other)
+    require(same, f"two different levels of {name!r} share the label {_label(level)!r}")
 
 
 def _find_level(name: str, wanted: Any, labels: list[Label]) -> Label:

@@ -6,10 +6,12 @@ do not count. Installed libraries count by name; simstudy's numerical code has i
 
 import dis
 import hashlib
+import importlib
 import site
 import sys
 import sysconfig
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
@@ -66,8 +68,10 @@ def _tokens(value: Any, path: tuple[int, ...]) -> Iterator[str | bytes]:
 
 def _parts(value: Any) -> list[Any]:
     """What an object is made of, as far as it can change results."""
+    if isinstance(value, pd.Index):
+        return [str(label) for label in value]
     if isinstance(value, pd.DataFrame | pd.Series):
-        return [value.to_numpy(), *([str(label) for label in axis] for axis in value.axes)]
+        return [value.to_numpy(), *value.axes]
     if isinstance(value, xr.DataArray | xr.Dataset):
         return [value.to_dict(data="array")]
     if isinstance(value, np.ndarray):
@@ -100,7 +104,9 @@ def _parts(value: Any) -> list[Any]:
     state = getattr(value, "__dict__", {})
     stored = {k: v for k, v in state.items() if not hasattr(getattr(type(value), k, 0), "attrname")}
     slots = [getattr(value, name, None) for name in getattr(type(value), "__slots__", ())]
-    return [type(value), getattr(value, "__name__", None), stored, slots]
+    # Dates, decimals and the like keep their state out of sight, but show it.
+    shown = "" if stored or slots or " at 0x" in (text := repr(value)) else text
+    return [type(value), getattr(value, "__name__", None), stored, slots, shown]
 
 
 def _function_parts(function: FunctionType) -> list[Any]:
@@ -111,9 +117,21 @@ def _function_parts(function: FunctionType) -> list[Any]:
     names = list(dict.fromkeys(argument for _, argument in steps if isinstance(argument, str)))
     loaded = {argument for operation, argument in steps if operation == "LOAD_GLOBAL"}
     read = [function.__globals__.get(name) for name in names if name in loaded]
-    own_modules = [m for m in read if isinstance(m, ModuleType) and not is_library(m.__name__)]
-    members = [getattr(module, name, None) for module in own_modules for name in names]
-    return [steps, function.__defaults__, function.__kwdefaults__, closure, read, members]
+    for operation, argument in steps:
+        if operation == "IMPORT_NAME":
+            with suppress(ImportError, ValueError):
+                read.append(importlib.import_module(argument))
+    # What the function may take from the user's own modules, and from their submodules.
+    members, seen = list(read), set()
+    for module in members:
+        if (
+            isinstance(module, ModuleType)
+            and module not in seen
+            and not is_library(module.__name__)
+        ):
+            seen.add(module)
+            members += [getattr(module, name, None) for name in names]
+    return [steps, function.__defaults__, function.__kwdefaults__, closure, members]
 
 
 def _instructions(code: CodeType) -> Iterator[tuple[str, Any]]:

@@ -74,7 +74,7 @@ class Folder:
         if conflicts or (changes and on_mismatch == "refuse"):
             keep = "" if conflicts else "--on-mismatch continue builds on them, "
             raise SimstudyError(
-                f"{self.path} holds other results: {'; '.join(conflicts + changes)}. "
+                f"{self.path} holds other results: {'; '.join(conflicts or changes)}. "
                 f"{keep}{restart}"
             )
         manifest.code = stored.code | manifest.code

@@ -22,6 +22,11 @@ def check_format(version: Any, where: Any) -> None:
         )
 
 
+def _text(settings: dict[str, Any], name: str) -> str:
+    """Settings are compared as text, in which NaN equals itself."""
+    return json.dumps(settings[name], sort_keys=True) if name in settings else ""
+
+
 @dataclass
 class Manifest:
     """Plain data, enough to assemble, merge and report a run without the study's code."""
@@ -85,7 +90,7 @@ class Manifest:
         found = [
             f"setting {name} is {self.settings.get(name)!r}, stored {stored.settings.get(name)!r}"
             for name in sorted(self.settings.keys() | stored.settings.keys())
-            if self.settings.get(name, ...) != stored.settings.get(name, ...)
+            if _text(self.settings, name) != _text(stored.settings, name)
         ]
         shared = sorted(self.code.keys() & stored.code.keys())
         return found + [

@@ -25,6 +25,8 @@ def merge(shards: Iterable[PathLike], *, out: PathLike) -> xr.Dataset:
     first, folder = manifests[0], Folder(out)
     reps = [by_number[first.owner(cell, 0, count)].reps[cell] for cell in range(len(first.cells))]
     whole = dataclasses.replace(first, shard=None, reps=reps, finished=False)
+    whole.code = {name: digest for m in manifests for name, digest in m.code.items()}
+    whole.accepted_changes = sorted({change for m in manifests for change in m.accepted_changes})
     with folder.locked():
         folder.admit(whole, "refuse")
         folder.write(whole)
@@ -44,7 +46,7 @@ def merge(shards: Iterable[PathLike], *, out: PathLike) -> xr.Dataset:
 
 def _check_shards(sources: list[Folder], manifests: list[Manifest]) -> int:
     """Return the number of shards, once all are present, finished and of one run."""
-    first = manifests[0]
+    first = dataclasses.replace(manifests[0])
     numbers: dict[int, bool] = {}
     for source, manifest in zip(sources, manifests):
         require(manifest.shard and first.shard, f"{source.path} is not a shard")
@@ -61,6 +63,7 @@ def _check_shards(sources: list[Folder], manifests: list[Manifest]) -> int:
             not differences,
             f"{source.path} is not of the same run as {sources[0].path}: {'; '.join(differences)}",
         )
+        first.code = manifest.code | first.code
         numbers[number] = numbers.get(number, True) and manifest.finished
     absent = [f"{i}/{count}" for i in range(1, count + 1) if i not in numbers]
     require(not absent, f"missing shards: {listing(absent)}")

@@ -26,6 +26,7 @@ class Field(NamedTuple):
 
 
 Schema = tuple[Field, ...]
+_ALIGNED = ("value", "count", "flag", "estimate", "se", "lower", "upper", "truth")
 _NUMBER: Schema = (Field("value"),)
 
 
@@ -82,9 +83,12 @@ def named(result: Any, default: str = "value") -> dict[str, Any]:
         statistic = result.statistic if hasattr(result, "statistic") else result.stat
         items = {"statistic": statistic, "pvalue": result.pvalue}
     else:
-        # A verdict must not be taken for a p-value, so it goes under another name.
-        verdict = isinstance(result, bool) or getattr(result, "dtype", None) == np.bool_
-        items = {"flag" if verdict and default == "value" else default: result}
+        # A verdict, True or 1, must not be taken for a p-value, so it goes under another name.
+        dtype = (
+            np.dtype(type(result)) if isinstance(result, int) else getattr(result, "dtype", None)
+        )
+        special = {"b": "flag", "i": "count", "u": "count"}.get(getattr(dtype, "kind", ""))
+        items = {special if special and default == "value" else default: result}
     if not items:
         raise SimstudyError("the method returned nothing")
     return items
@@ -94,7 +98,7 @@ def _labelled(name: str, value: Any, leading: int) -> tuple[Field, Array]:
     if value is None or isinstance(value, str):
         raise SimstudyError(f"{name!r} must be a number or an array, not {value!r}")
     if isinstance(value, pd.Series | pd.DataFrame):
-        axes = [axis.name or f"{name}_dim{i}" for i, axis in enumerate(value.axes)]
+        axes = [axis.name or _axis_name(name, i) for i, axis in enumerate(value.axes)]
         value = xr.DataArray(value.to_numpy(), coords=list(zip(axes, map(list, value.axes))))
     values = value.to_numpy() if isinstance(value, xr.DataArray) else np.asarray(value)
     if values.dtype.kind not in "biuf":
@@ -103,9 +107,14 @@ def _labelled(name: str, value: Any, leading: int) -> tuple[Field, Array]:
         dims = tuple(map(str, value.dims[leading:]))
         labels = tuple(_plain_labels(value.get_index(dim)) for dim in value.dims[leading:])
     else:
-        dims = tuple(f"{name}_dim{i}" for i in range(values.ndim - leading))
+        dims = tuple(_axis_name(name, i) for i in range(values.ndim - leading))
         labels = tuple(tuple(range(length)) for length in values.shape[leading:])
     return Field(name, dims, labels), values.astype(float, copy=False)
+
+
+def _axis_name(name: str, axis: int) -> str:
+    """Estimates, limits and the truth are about the same things, so their axes must line up."""
+    return f"dim{axis}" if name in _ALIGNED else f"{name}_dim{axis}"
 
 
 def _plain_labels(index: pd.Index) -> tuple[Any, ...]:

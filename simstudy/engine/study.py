@@ -4,6 +4,7 @@ import copy
 import dataclasses
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import xarray as xr
@@ -48,7 +49,7 @@ class Study:
         Constants for all cells, stored with the results: numbers, text, booleans, None, or lists
         and dicts of them.
     truth
-        ``truth(...)`` returns a cell's true value, for coverage and bias.
+        The true value for coverage and bias, or a function of the factors that returns it.
     extras
         ``extras(...)`` returns other named values to store once for each cell.
     applies
@@ -70,7 +71,7 @@ class Study:
         *,
         name: str = "study",
         settings: Mapping[str, Any] | None = None,
-        truth: Callable[..., Any] | None = None,
+        truth: Any = None,
         extras: Callable[..., Any] | None = None,
         applies: Callable[..., bool] | None = None,
         share_noise: bool | Sequence[str] = False,
@@ -97,6 +98,8 @@ class Study:
         for factor in shared:
             check_choice("factor", factor, factors)
 
+        if truth is not None and not callable(truth):
+            truth = partial(_constant, truth)
         offered = [*factors, *self.settings]
         size = ["size"] if is_batched(generate) else []
         self._applies = Caller("applies", applies, 1, offered) if applies else None
@@ -114,6 +117,7 @@ class Study:
             block_size=check_count("block_size", block_size, most=1_000_000),
             seed=0,
         )
+        self._program.refuse_misspelt(offered)
         self._source: str | None = None  # how the command line names this study
 
     def __repr__(self) -> str:
@@ -215,3 +219,7 @@ class Study:
         for method in methods:
             check_choice("method", method, self.methods)
         return [method for method in self.methods if method in methods]
+
+
+def _constant(value: Any) -> Any:
+    return value

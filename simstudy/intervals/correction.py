@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from simstudy._core.errors import require
 from simstudy._core.lanes import unpack
 from simstudy._core.types import Array
-from simstudy.intervals.draws import Draws
+from simstudy.intervals.draws import Draws, require_defined
 from simstudy.var.fit import VarFit
 from simstudy.var.kernels.shape import offsets
 from simstudy.var.systems import Systems, first
@@ -13,7 +12,7 @@ from simstudy.var.systems import Systems, first
 
 def require_linear(fit: VarFit, rule: str) -> None:
     equations, (_, _, end) = fit._specification.equations, offsets(fit._specification.shape)
-    require(
+    require_defined(
         not (equations and equations.regressors[:, end : end + len(fit.variables)].any()),
         f"{rule} is not defined with current regressors: adjusting the reduced form would break "
         "the model's restrictions",

@@ -1,5 +1,7 @@
 """One set of draws of a quantity: what a band rule works on."""
 
+import math
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -25,6 +27,15 @@ from simstudy.var.systems import Systems
 
 Sampler = Callable[[np.random.Generator, int], Systems]
 _CHUNK, _CHUNK_NUMBERS = 1024, 2**22
+
+
+class Undefined(SimstudyError):
+    """A method does not exist for a kind of model, whatever the data."""
+
+
+def require_defined(condition: object, reason: str) -> None:
+    if not condition:
+        raise Undefined(reason)
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,9 +152,7 @@ class Draws:
     @cached_property
     def _bootstrap(self) -> Bootstrap:
         if self._resampler is None:
-            raise SimstudyError(
-                "this rule rebuilds samples, which Monte Carlo integration does not"
-            )
+            raise Undefined("this rule rebuilds samples, which Monte Carlo integration does not")
         return Bootstrap(self._task.fit, self._resampler, self._fix_beta)
 
     def _sample(self, rng: np.random.Generator, count: int) -> Systems:
@@ -195,13 +204,19 @@ def is_fixed(estimate: Array, spread: Array) -> Array:
     """Where the spread is rounding error. A response that has merely died out is not fixed."""
     size = np.abs(estimate)
     # Only on impact can a restriction leave a zero that is not exact, such as a difference.
-    size[:, :, 0] = np.maximum(size, spread).max(axis=2)
+    size[:, :, 0] = np.maximum(size, spread)[:, :, :2].max(axis=2)
     return spread <= 1e-9 * size
 
 
 def sorted_quantile(ordered: Array, probability: float) -> Array:
     last = ordered.shape[-1] - 1
-    position = min(max(round((last + 2) * probability - 1, 9), 0), last)
+    wanted = round((last + 2) * probability - 1, 9)
+    position = min(max(wanted, 0), last)
+    if position != wanted:
+        needed = math.ceil(round(1 / min(probability, 1 - probability) - 1, 6))
+        warnings.warn(
+            f"a band is narrower than its level, which needs at least {needed} draws", stacklevel=1
+        )
     below = int(position)
     low, high = ordered[..., below], ordered[..., min(below + 1, last)]
     return low + (position - below) * (high - low)

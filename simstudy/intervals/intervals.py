@@ -1,6 +1,5 @@
 """Confidence bands for an identified VAR."""
 
-from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Literal
 
@@ -9,10 +8,10 @@ import xarray as xr
 
 from simstudy._core.errors import check_choice, check_count, check_jobs, check_level, require
 from simstudy._core.types import Array
-from simstudy.intervals.draws import Draws, Task
-from simstudy.intervals.methods import Source, parse_method, parse_source
+from simstudy.intervals.draws import Draws, Task, require_defined
+from simstudy.intervals.methods import Method, Methods, Source, by_name, parse_method, parse_source
 from simstudy.intervals.resampling import MovingBlocks, Residual, Wild
-from simstudy.intervals.rules.limits import Limits, Rule
+from simstudy.intervals.rules.limits import Limits
 from simstudy.var.quantities import Combinations, Form, template
 from simstudy.var.structural import StructuralVar
 
@@ -89,19 +88,18 @@ class Intervals:
         """``residual``, ``wild``, ``block`` or ``monte_carlo``; add ``:fixed_beta`` to keep β."""
         return self._from(parse_source(source))
 
-    def band(
-        self, method: str | Rule = "hall", level: float = 0.95, *, source: str = ""
-    ) -> xr.Dataset:
+    def band(self, method: Method = "hall", level: float = 0.95) -> xr.Dataset:
         """``estimate``, ``lower``, ``upper``, and the failed, explosive and inexact draws.
 
-        ``method`` is a name such as ``"hall"`` or ``"standard:wild"``, or a function
-        ``rule(draws, level)`` that returns the two limits; ``source`` then names its draws.
+        ``method`` is a name such as ``"hall"`` or ``"standard:wild"``, a function
+        ``rule(draws, level)`` that returns the two limits, or a pair such as ``(rule, "wild")``.
         """
         check_level(level)
-        rule, named = (
-            parse_method(f"{method}:{source}") if isinstance(method, str) else (method, None)
+        require(
+            level > 0.2, f"a band's level is its confidence, as 0.95; did you mean {1 - level:g}?"
         )
-        draws = self._from(named or parse_source(source))
+        rule, source = parse_method(method)
+        draws = self._from(source)
         found = rule(draws, level)
         if not isinstance(found, Limits):
             lower, upper = found
@@ -111,6 +109,7 @@ class Intervals:
             found.lower.shape == found.upper.shape == estimate.shape,
             f"a rule must return two arrays of shape {estimate.shape}, like draws.estimate",
         )
+        require(not (found.lower > found.upper).any(), "a rule must return the lower limits first")
         values: dict[str, Array] = dict(zip(_FIELDS, map(np.array, (estimate, *found))))
         band = _band_template(quantity.responses, quantity.shocks, quantity.horizon).copy(
             data=values
@@ -121,16 +120,9 @@ class Intervals:
         }
         return band
 
-    def bands(
-        self, methods: Sequence[str] | Mapping[str, str | Rule], level: float = 0.95
-    ) -> xr.Dataset:
-        """Several bands along a dimension ``method``."""
-        named = (
-            methods
-            if isinstance(methods, Mapping)
-            else {m: m for m in np.atleast_1d(methods).tolist()}
-        )
-        require(named, "name at least one method")
+    def bands(self, methods: Methods, level: float = 0.95) -> xr.Dataset:
+        """Several bands along a dimension ``method``, from names or a dict of named methods."""
+        named = by_name(methods)
         found = [self.band(method, level) for method in named.values()]
         joined = xr.concat(found, "method", data_vars=list(_FIELDS[1:]))
         return joined.assign_coords(method=list(named))
@@ -141,7 +133,7 @@ class Intervals:
 
     def _from(self, source: Source) -> Draws:
         specification = self._task.fit._specification
-        require(
+        require_defined(
             source.name != "monte_carlo" or not specification.equations,
             "Monte Carlo integration needs the same regressors in every equation; bootstrap a "
             "subset model",

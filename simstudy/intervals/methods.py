@@ -1,11 +1,14 @@
 """Names of interval methods: a rule, then any options, joined by colons, as in ``hall:wild``."""
 
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from simstudy._core.errors import SimstudyError, listing
+from simstudy._core.errors import SimstudyError, listing, require
 from simstudy.intervals.rules import RULES
 from simstudy.intervals.rules.limits import Rule
 
+Method = str | Rule | tuple[Rule, str]
+Methods = Sequence[str] | Mapping[str, Method]
 SOURCES = ("residual", "wild", "block", "monte_carlo")
 
 
@@ -26,8 +29,25 @@ def parse_source(text: str) -> Source:
     return Source(name, "fixed_beta" in words or name == "monte_carlo")
 
 
-def parse_method(text: str) -> tuple[Rule, Source]:
-    name, _, options = text.partition(":")
+def by_name(methods: Methods) -> dict[str, Method]:
+    """The methods as a dict, each checked."""
+    listed = [methods] if isinstance(methods, str) else methods
+    named: dict[str, Method] = (
+        dict(listed) if isinstance(listed, Mapping) else dict(zip(listed, listed))
+    )
+    usable = named and all(isinstance(name, str) for name in named)
+    require(usable, "methods are a list of names, or a dict from names to names or rules")
+    for method in named.values():
+        parse_method(method)
+    return named
+
+
+def parse_method(method: Method) -> tuple[Rule, Source]:
+    if not isinstance(method, str):
+        rule, source = method if isinstance(method, tuple) else (method, "")
+        require(callable(rule), f"a method is a name, a rule or (rule, draws), not {method!r}")
+        return rule, parse_source(source)
+    name, _, options = method.partition(":")
     if name not in RULES:
         raise SimstudyError(
             f"unknown interval {name!r}; choose from {listing(RULES)}, each optionally followed by "

@@ -1,22 +1,21 @@
 """What coverage studies share: methods that read one sample's draws, and the truth."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from simstudy._core.errors import SimstudyError
-from simstudy.intervals.draws import is_fixed
+from simstudy._core.errors import SimstudyError, require
+from simstudy.intervals.draws import Undefined, is_fixed
 from simstudy.intervals.intervals import Intervals
-from simstudy.intervals.methods import SOURCES, parse_method
+from simstudy.intervals.methods import SOURCES, Method
 from simstudy.intervals.rules import RULES
-from simstudy.intervals.rules.limits import Rule
+from simstudy.var.model import VarModel
 from simstudy.var.perturbation import delta_gradients
 from simstudy.var.structural import StructuralVar
 
-Methods = Sequence[str] | Mapping[str, str | Rule]
 _NEED_SAMPLES = ("studentized_hall", "kilian", "robust", "local_projection")
 
 
@@ -36,20 +35,16 @@ def all_method_names() -> list[str]:
     return names
 
 
-def band_methods(methods: Methods) -> dict[str, Any]:
+def band_methods(named: Mapping[str, Method]) -> dict[str, Any]:
     """A study's methods for data that are ``Intervals``."""
-    named = methods if isinstance(methods, Mapping) else {name: name for name in methods}
-    for method in named.values():
-        if isinstance(method, str):
-            parse_method(method)
     return {name: partial(_limits, method=method) for name, method in named.items()}
 
 
-def _limits(intervals: Intervals, level: float, method: str | Rule) -> xr.Dataset:
+def _limits(intervals: Intervals, level: float, method: Method) -> xr.Dataset:
     return intervals.band(method, level).drop_vars("estimate")
 
 
-def is_defined(method: str | Rule, structural: StructuralVar) -> bool:
+def is_defined(method: Method, structural: StructuralVar) -> bool:
     """Whether a method applies to such a model and differs there from its plain form."""
     if not isinstance(method, str):
         return True
@@ -57,10 +52,22 @@ def is_defined(method: str | Rule, structural: StructuralVar) -> bool:
     if "fixed_beta" in method and specification.relations.all_known:
         return False
     try:
-        Intervals(structural, 1, draws=32, inner_draws=5).band(method)
-    except SimstudyError:
-        return False
+        Intervals(structural, 1, draws=32, inner_draws=5).band(method, 0.5)
+    except SimstudyError as error:  # any other error is this sample's, and a run will count it
+        return not isinstance(error, Undefined)
     return True
+
+
+def under_scheme(process: VarModel, structural: StructuralVar) -> StructuralVar:
+    """A true process, identified and signed as an estimate is."""
+    true = structural._like(process)
+    for shock, ours, theirs in zip(true.shocks, structural._solver.positive, true._solver.positive):
+        require(
+            ours == theirs,
+            f"{ours} fixes the sign of shock {shock!r} but is zero in the process, so estimates "
+            "would have random signs; choose another order or positive effect",
+        )
+    return true
 
 
 def free_truth(truth: xr.DataArray, structural: StructuralVar, **options: Any) -> xr.DataArray:

@@ -3,6 +3,7 @@
 Where the truth is NaN, as for a response fixed by a restriction, nothing is counted.
 """
 
+import json
 from functools import partial
 from typing import Any, Literal
 
@@ -24,6 +25,18 @@ from simstudy.measures.reduction import (
 
 def intervals(cube: xr.Dataset, truth: Any) -> list[xr.DataArray]:
     return [variable(cube, "lower"), variable(cube, "upper"), truth_of(cube, truth)]
+
+
+def stated_level(cube: xr.Dataset) -> float | None:
+    """The study's setting ``level``, if it is one."""
+    level = json.loads(cube.attrs.get("settings", "{}")).get("level")
+    return level if isinstance(level, float) and 0 < level < 1 else None
+
+
+def nominal_level(cube: xr.Dataset, level: float | None) -> float:
+    nominal = (stated_level(cube) or 0.95) if level is None else level
+    check_level(nominal)
+    return nominal
 
 
 def covers(lower: Array, upper: Array, true: Array) -> Array:
@@ -74,9 +87,14 @@ def interval_length(cube: xr.Dataset, centre: Literal["mean", "median"] = "mean"
     return reduce(cube, lambda lower, upper: summary(upper - lower), ends)
 
 
-def interval_score(cube: xr.Dataset, level: float = 0.95, *, truth: Any = None) -> xr.Dataset:
-    """Length plus 2 / (1 − level) times the distance of a miss (Gneiting and Raftery 2007)."""
-    check_level(level)
+def interval_score(
+    cube: xr.Dataset, level: float | None = None, *, truth: Any = None
+) -> xr.Dataset:
+    """Length plus 2 / (1 − level) times the distance of a miss (Gneiting and Raftery 2007).
+
+    The level is by default the study's setting ``level``, or else 0.95.
+    """
+    level = nominal_level(cube, level)
     return reduce(
         cube, lambda *slabs: average(partial(scores, level=level)(*slabs)), intervals(cube, truth)
     )

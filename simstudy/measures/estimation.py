@@ -10,7 +10,7 @@ from simstudy.measures.reduction import Estimate, average, reduce, truth_of, var
 
 
 def estimates(cube: xr.Dataset, name: str | None) -> xr.DataArray:
-    return variable(cube, name) if name else variable(cube, "estimate", "value", "flag")
+    return variable(cube, name) if name else variable(cube, "estimate", "value", "count", "flag")
 
 
 def mean(cube: xr.Dataset, *, name: str | None = None) -> xr.Dataset:

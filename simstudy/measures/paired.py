@@ -5,9 +5,9 @@ from typing import Any, Literal, get_args
 
 import xarray as xr
 
-from simstudy._core.errors import check_choice, check_level
+from simstudy._core.errors import check_choice
 from simstudy._core.types import Array
-from simstudy.measures.coverage import covers, intervals, scores
+from simstudy.measures.coverage import covers, intervals, nominal_level, scores
 from simstudy.measures.estimation import estimates
 from simstudy.measures.reduction import average, reduce, truth_of, variable
 from simstudy.measures.rejection import rejections
@@ -52,7 +52,7 @@ def _scoring(
         case "mean_length":
             return [variable(cube, "lower"), variable(cube, "upper")], lambda low, up: up - low
         case "interval_score":
-            check_level(nominal := 0.95 if level is None else level)
+            nominal = nominal_level(cube, level)
             return intervals(cube, truth), lambda low, up, true: scores(low, up, true, nominal)
         case "mse":
             return [estimates(cube, name), truth_of(cube, truth)], lambda x, true: (x - true) ** 2

@@ -21,6 +21,8 @@ def variable(cube: xr.Dataset, *names: str) -> xr.DataArray:
             return cube[name]
     raise SimstudyError(
         f"the measure needs a variable {names[0]!r}, and the cube has {listing(cube.data_vars)}"
+        + "; for the share of verdicts that are true, use mean"
+        * ("flag" in cube or "count" in cube)
     )
 
 
@@ -52,6 +54,12 @@ def reduce_many(
     """Like ``reduce`` for a function that gives ``count`` estimates from one reading."""
     first = arrays[0]
     require("rep" in first.dims, "the cube has no dimension 'rep' to average over")
+    for array in arrays[1:]:
+        require(
+            set(array.dims) <= set(first.dims),
+            f"{array.name} has the dimensions {listing(array.dims)} and {first.name} "
+            f"{listing(first.dims)}; give their axes the same names",
+        )
     arrays = [first, *(a.reindex_like(first, copy=False) for a in arrays[1:])]
     sizes = {dim: size for array in arrays for dim, size in array.sizes.items()}
     core = [*over, "rep"]

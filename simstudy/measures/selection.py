@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from simstudy._core.errors import SimstudyError, check_choice, listing, require
+from simstudy._core.tables import without_rounding_noise
 
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
@@ -18,6 +19,8 @@ def select(cube: Labelled, **levels: Any) -> Labelled:
     """
     for name, wanted in levels.items():
         check_choice("coordinate", name, cube.coords)
+        if isinstance(wanted, float):
+            wanted = without_rounding_noise(wanted)
         have = cube[name].to_numpy()
         for level in wanted if isinstance(wanted, list) else [wanted]:
             if level not in have.ravel().tolist():

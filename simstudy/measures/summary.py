@@ -17,6 +17,7 @@ from simstudy.measures.coverage import (
     missed,
     path_coverage,
     scores,
+    stated_level,
 )
 from simstudy.measures.estimation import bias, empirical_se, mean, rmse
 from simstudy.measures.reduction import Estimate, average, reduce_many
@@ -47,7 +48,7 @@ def _standard_measures(cube: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
     if has_intervals:
         yield from _interval_measures(cube).items()
     estimate = "estimate" if "estimate" in names else "value"
-    if estimate in names and "truth" in cube:
+    if estimate in names and _has_truth(cube, estimate):
         yield "bias", bias(cube)
         yield "rmse", rmse(cube)
         yield "empirical_se", empirical_se(cube)
@@ -63,12 +64,15 @@ def _standard_measures(cube: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
             yield "mean" if name == "value" else f"mean_{name}", mean(cube, name=name)
 
 
+def _has_truth(cube: xr.Dataset, name: str) -> bool:
+    return "truth" in cube and set(cube["truth"].dims) <= set(cube[name].dims)
+
+
 def _interval_measures(cube: xr.Dataset) -> dict[str, xr.Dataset]:
-    if "truth" not in cube:
+    if not _has_truth(cube, "lower"):
         return {f"{c}_length": interval_length(cube, c) for c in ("mean", "median")}  # type: ignore[arg-type]
-    level = json.loads(cube.attrs.get("settings", "{}")).get("level")
+    level = stated_level(cube)
     names = ["coverage", "miss_below", "miss_above", "mean_length", "median_length"]
-    scored = isinstance(level, float) and 0 < level < 1
 
     def in_one_reading(lower: Array, upper: Array, true: Array) -> list[Estimate]:
         length = np.where(np.isnan(true), np.nan, upper - lower)
@@ -78,12 +82,12 @@ def _interval_measures(cube: xr.Dataset) -> dict[str, xr.Dataset]:
             missed(lower, upper, true, "above"),
             average(length),
             median(length),
-            *([average(scores(lower, upper, true, level))] if scored else []),
+            *([average(scores(lower, upper, true, level))] if level else []),
         ]
 
-    names += ["interval_score"] * scored
+    names += ["interval_score"] * bool(level)
     found = dict(zip(names, reduce_many(cube, in_one_reading, len(names), intervals(cube, None))))
-    if "horizon" in cube["lower"].dims:
+    if "horizon" in set(cube["lower"].dims) - set(json.loads(cube.attrs.get("factors", "[]"))):
         found["path_coverage"] = path_coverage(cube)
     return found
 

@@ -74,8 +74,9 @@ def plot_measure(
 
 
 def plot_power(cube: xr.Dataset, x: str, level: float = 0.05) -> Figure:
-    """Rejection rates against a factor, with a line for each method."""
-    return plot_measure(rejection_rate(cube, level), x, nominal=level, label="rejection rate")
+    """Rejection rates against a factor, from a cube or from a measure of power."""
+    rates = cube if "mcse" in cube else rejection_rate(cube, level)
+    return plot_measure(rates, x, nominal=level, label="rejection rate")
 
 
 @style.styled

@@ -44,13 +44,26 @@ def by_method(measure: xr.Dataset, digits: int = 3) -> pd.DataFrame:
     ).rename_axis(columns=None)
 
 
+def as_frame(table: pd.DataFrame | xr.Dataset | xr.DataArray, digits: int) -> pd.DataFrame:
+    if isinstance(table, xr.Dataset):
+        return by_method(table, digits) if "mcse" in table else table.to_dataframe()
+    if isinstance(table, xr.DataArray):
+        return (
+            table.to_series().unstack(sort=False)
+            if table.ndim > 1
+            else table.to_series().to_frame()
+        )
+    return pd.DataFrame(table)
+
+
 def latex_table(
-    table: pd.DataFrame | xr.Dataset, *, caption: str | None = None, digits: int = 3
+    table: pd.DataFrame | xr.Dataset | xr.DataArray, *, caption: str | None = None, digits: int = 3
 ) -> str:
-    """A DataFrame as it is, or a measure with a column for each method. All text is escaped."""
-    headers, rows, numeric = as_text(
-        by_method(table, digits) if isinstance(table, xr.Dataset) else table, digits
-    )
+    """A table or labelled array, or a measure with a column for each method.
+
+    All text is escaped.
+    """
+    headers, rows, numeric = as_text(as_frame(table, digits), digits)
 
     def line(cells: list[str], numbers: list[bool]) -> str:
         escaped = (

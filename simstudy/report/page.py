@@ -16,7 +16,7 @@ from simstudy._core.files import PathLike, write_text
 from simstudy._core.tables import write_csv
 from simstudy.report import style
 from simstudy.report.cells import as_text, flat
-from simstudy.report.latex import by_method, latex_table
+from simstudy.report.latex import as_frame, latex_table
 
 _NAME = r"[A-Za-z0-9][A-Za-z0-9_-]*"
 _LISTED = re.compile(
@@ -46,13 +46,13 @@ class Page:
     def table(
         self,
         name: str | None,
-        table: pd.DataFrame | xr.Dataset,
+        table: pd.DataFrame | xr.Dataset | xr.DataArray,
         caption: str = "",
         *,
         digits: int = 3,
     ) -> None:
         """With a ``name``, the table is also written to ``tables/`` as LaTeX and CSV."""
-        table = by_method(table, digits) if isinstance(table, xr.Dataset) else table
+        table = as_frame(table, digits)
         if name is not None:
             stem = self._claim("tables", name, "tex", "csv")
             full_caption = " ".join(filter(None, [caption, self._stamp and f"({self._stamp})"]))

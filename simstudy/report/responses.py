@@ -70,7 +70,10 @@ def _draw(ax: Any, path: xr.Dataset, number: int, one_estimate: bool) -> Any:
     """The first band is shaded; the others are outlined."""
     h, look = path["horizon"].to_numpy(), style.line_style(number)
     handle = []
-    if "lower" in path and number == 0:
+    if "lower" in path and len(h) == 1:
+        handle.append(ax.vlines(h + 0.1 * number, path["lower"], path["upper"], **look))
+        ax.set_xlim(-1, 1)
+    elif "lower" in path and number == 0:
         handle.append(ax.fill_between(h, path["lower"], path["upper"], color="0.83", lw=0))
     elif "lower" in path:
         outline = ax.plot(h, np.c_[path["lower"], path["upper"]], linewidth=0.8, **look)

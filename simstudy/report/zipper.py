@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from simstudy._core.errors import require
-from simstudy.measures.coverage import intervals
+from simstudy.measures.coverage import intervals, nominal_level
 from simstudy.report import style
 from simstudy.report.facets import title
 
@@ -15,13 +15,14 @@ _MOST_LINES = 1000
 
 
 @style.styled
-def plot_zipper(cube: xr.Dataset, level: float = 0.95, *, truth: Any = None) -> Figure:
+def plot_zipper(cube: xr.Dataset, level: float | None = None, *, truth: Any = None) -> Figure:
     """Each replication's interval less the truth, ranked by how nearly it misses.
 
     With the right coverage the dark intervals, which miss, begin at the line. There is a panel for
     each method and cell, so ``select`` a few first.
     """
     lower, upper, true = intervals(cube, truth)
+    level = nominal_level(cube, level)
     dims = [dim for dim in lower.dims if dim != "rep"]
     count = lower.size // lower.sizes["rep"]
     require(count <= style.MAX_PANELS, f"the cube has {count} sets of intervals; select fewer")

@@ -3,18 +3,21 @@
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from simstudy._core.errors import SimstudyError
+from simstudy._core.errors import SimstudyError, listing, require
 from simstudy._core.streams import stream
 from simstudy.engine.calling import Caller
 from simstudy.engine.design import Design
 from simstudy.engine.study import Study
 from simstudy.intervals.intervals import Intervals
-from simstudy.intervals.studying import Methods, band_methods, free_truth, is_defined
+from simstudy.intervals.methods import Methods, by_name
+from simstudy.intervals.studying import band_methods, free_truth, is_defined, under_scheme
 from simstudy.var import StructuralVar, VarProcess
 
 
@@ -27,24 +30,52 @@ class Experiment:
     process, rows
         Samples have ``rows`` rows, the lags included.
     analyse
-        From a sample, an array of rows by variables, to an identified model.
+        From a sample, a DataFrame with the process's names, to an identified model.
     truth
-        The true responses. By default those of the process under the analysis's own scheme.
+        The true responses up to the study's horizon, or a function of that horizon. By default
+        those of the process under the analysis's scheme, so an analysis that transforms, drops or
+        reorders variables must give them.
     """
 
     process: VarProcess
     rows: int
-    analyse: Callable[[Any], StructuralVar]
-    truth: Callable[[int], xr.DataArray] | None = None
+    analyse: Callable[[pd.DataFrame], StructuralVar]
+    truth: xr.DataArray | Callable[[int], xr.DataArray] | None = None
+
+    @cached_property
+    def _labels(self) -> tuple[pd.Index, pd.Index]:
+        return pd.RangeIndex(self.rows), pd.Index(self.process.variables)
+
+    def _analysed(self, rng: np.random.Generator) -> StructuralVar:
+        found = self.analyse(pd.DataFrame(self.process.simulate(self.rows, rng), *self._labels))
+        require(isinstance(found, StructuralVar), "analyse must return the result of identify()")
+        return found
 
     def _example(self) -> StructuralVar:
         """An analysed sample, which shows what restrictions fix and which methods apply."""
         for attempt in range(20):
-            with suppress(
-                SimstudyError
-            ):  # some samples may fail; the last attempt shows why all do
-                return self.analyse(self.process.simulate(self.rows, stream(0, "example", attempt)))
-        return self.analyse(self.process.simulate(self.rows, stream(0, "example")))
+            with suppress(SimstudyError):  # some samples may fail; the last line shows why all do
+                return self._analysed(stream(0, "example", attempt))
+        return self._analysed(stream(0, "example"))
+
+    def _truth(self, horizon: int) -> xr.DataArray:
+        example = self._example()
+        if self.truth is None:
+            fit = example._fit("intervals")
+            require(
+                fit.variables == self.process.variables and len(fit.data) == self.rows,
+                "the analysis changes the variables, their order or the rows, so the Experiment "
+                "must state its truth; for another order alone, pass it to the scheme",
+            )
+            return free_truth(under_scheme(self.process, example).responses(horizon), example)
+        given = self.truth(horizon) if callable(self.truth) else self.truth
+        wanted = example.responses(horizon)
+        for dim in wanted.dims:
+            known = set(wanted[dim].to_numpy()) <= set(
+                given.coords.get(dim, wanted[dim][:0]).to_numpy()
+            )
+            require(known, f"the truth needs the {dim} labels {listing(wanted[dim].to_numpy())}")
+        return free_truth(given.reindex_like(wanted).transpose(*wanted.dims), example)
 
 
 def interval_study(
@@ -65,22 +96,18 @@ def interval_study(
     ``Study``.
     """
     design = design if isinstance(design, Design) else Design(design)
-    named = dict(methods) if isinstance(methods, Mapping) else {name: name for name in methods}
+    named = by_name(methods)
     build = Caller("experiment", experiment, 0, design.factors)
 
     def generate(
         rng: np.random.Generator, horizon: int, draws: int, inner_draws: int, **cell: Any
     ) -> Intervals:
-        ours = build.bind(cell)()
-        structural = ours.analyse(ours.process.simulate(ours.rows, rng))
+        structural = build.bind(cell)()._analysed(rng)
         seed = int(rng.integers(2**63))
         return Intervals(structural, horizon, draws=draws, inner_draws=inner_draws, seed=seed)
 
     def truth(horizon: int, **cell: Any) -> xr.DataArray:
-        ours = build.bind(cell)()
-        example = ours._example()
-        responses = ours.truth or example._like(ours.process).responses
-        return free_truth(responses(horizon), example)
+        return build.bind(cell)()._truth(horizon)
 
     def applies(method: str, **cell: Any) -> bool:
         return is_defined(named[method], build.bind(cell)()._example())

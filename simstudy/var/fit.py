@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy._core.errors import SimstudyError, require
+from simstudy._core.errors import SimstudyError, check_choice, require
 from simstudy._core.lanes import pack
 from simstudy._core.types import Array
 from simstudy.var.coefficients import coefficient_table
@@ -62,7 +62,8 @@ def fit_var(
     beta_span
         Vectors, given like ``beta``, whose span holds the estimated relations: β = Hφ.
     stationary
-        Variables that are a relation by themselves. They count towards ``rank``.
+        Variables that are a relation by themselves. They count towards ``rank``, and their
+        relations have no inside terms.
     normalise
         The variables whose weight is one in the estimated relations; by default the first ones.
     equations
@@ -86,11 +87,11 @@ def fit_var(
         rank=rank,
         deterministic=deterministic,
         seasonal=seasonal,
-        terms=[terms] if isinstance(terms, Term) else terms,
+        terms=terms,
         beta=beta,
         beta_span=beta_span,
-        stationary=[stationary] if isinstance(stationary, str) else stationary,
-        normalise=[normalise] if isinstance(normalise, str) else normalise,
+        stationary=stationary,
+        normalise=normalise,
         equations=equations,
         estimator=estimator,
         instruments=instruments,
@@ -157,12 +158,19 @@ class VarFit(VarModel):
     def refit(self, data: Any = None, **changes: Any) -> "VarFit":
         """The same model on other data of the same shape, or with other ``fit_var`` options."""
         sample, specification = self._sample, self._specification
+        if isinstance(data, pd.DataFrame) and not isinstance(data.columns, pd.RangeIndex):
+            data = data.rename(columns=str)
+            for name in self.variables:
+                check_choice("column", name, data.columns)
+            data = data[list(self.variables)]
         if data is not None:
             sample = as_sample(data, self.variables)._replace(dates=sample.dates)
             require(
                 sample.values.shape == self._sample.values.shape,
                 f"the new data must have the shape {self._sample.values.shape}",
             )
+        for name in changes:
+            check_choice("option", name, vars(specification.options))
         if changes:
             specification = specify(sample, dataclasses.replace(specification.options, **changes))
         return VarFit(sample, specification)

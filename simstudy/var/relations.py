@@ -46,7 +46,19 @@ def describe_relations(
 
     stated = identity[:0] if beta is None else as_vectors("beta", beta, variables, inside)
     span = identity if beta_span is None else as_vectors("beta_span", beta_span, variables, inside)
-    if m and len(stated) == rank == 1 and not stated[:, :m].any() and _omits(beta, inside, k):
+    require(
+        not (stationary and "const" in inside),
+        "with a restricted constant, a stationary variable would be forced to have mean zero; use "
+        "deterministic='constant', or state its relation with the constant in beta",
+    )
+    alone = not stationary and beta_span is None
+    if (
+        m
+        and alone
+        and len(stated) == rank == 1
+        and not stated[:, :m].any()
+        and _omits(beta, inside, k)
+    ):
         # The variables' weights are known and those of the inside terms are to be estimated.
         weights = stated / (stated @ stated.T)
         return Relations(np.r_[identity[:m], stated], 0, weights, ("ec1",))

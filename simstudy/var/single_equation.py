@@ -134,6 +134,10 @@ def _split(sample: Sample, dependent: str) -> tuple[pd.Series, pd.DataFrame]:
 
 
 def _term_columns(terms: Sequence[Term], sample: Sample) -> dict[str, Array]:
+    names = [*sample.names, *(term.name for term in terms)]
+    for term in terms:
+        require(names.count(term.name) == 1, f"two regressors are called {term.name!r}; rename one")
+        require(term.lags == (int(term.inside),), f"the term {term.name!r} cannot have lags here")
     return {term.name: term.values(sample.dates) for term in terms}
 
 

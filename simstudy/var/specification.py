@@ -43,6 +43,11 @@ class Options:
     instruments: Sequence[str] | None = None
     dof_correction: bool | None = None
 
+    def __post_init__(self) -> None:
+        for name in ("terms", "stationary", "normalise"):
+            if isinstance(given := getattr(self, name), str | Term):
+                object.__setattr__(self, name, [given])
+
 
 @dataclass(frozen=True, eq=False)
 class Specification:

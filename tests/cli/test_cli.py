@@ -243,7 +243,7 @@ def test_memory_and_check(cli):
         "c",
     )
     assert code == 0
-    assert "little more than a guess" in out
+    assert "too few for a verdict" in out
     assert "What this check cannot see" in Path("c/report.html").read_text("utf-8")
 
 

@@ -196,6 +196,8 @@ def test_spans_logs_and_differences(tmp_path):
         ("d,x,y\n1980Q1,1.5,2\n1980Q2,1,5,2\n1980Q3,1.5,2\n", "row 3 has 4 cells", None),
         ("x y z\n1 2 3\n4 6\n7 8 9\n1 2 3\n", "row 3 has 2 cells", None),
         ("x,x\n1,2\n3,4\n5,6\n", "2 columns are called 'x'", None),
+        (",x\n,1\n,2\n,3\n\nMean,2\n", "row 6: 'Mean' looks like a summary", None),
+        ("s,1980Q1,1980Q2,1980Q3,1980Q4\nx,1,2,3,4\ny,2,3,4,5\n", "transpose", None),
         ("a,b\nc,d\n", "no column of numbers", None),
         ("\n", "empty", None),
     ],

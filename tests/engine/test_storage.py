@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -210,3 +211,39 @@ def test_runs_stored_in_format_1_open_and_go_on(tmp_path, state):
     # The streams are part of the format: new blocks must continue the stored ones.
     resumed = mixed().run(25, seed=2**100, out=out, on_mismatch="continue")
     xr.testing.assert_allclose(resumed, finished, rtol=1e-12)
+
+
+def test_fingerprints_see_dates_and_helper_modules_but_not_caches(tmp_path, monkeypatch):
+    assert fingerprint(pd.Period("1990Q1")) != fingerprint(pd.Period("2000Q1"))
+    index = pd.period_range("1990Q1", periods=4, freq="Q")
+    before = fingerprint(index)
+    index.get_loc("1990Q2")
+    assert fingerprint(index) == before != fingerprint(index + 1)
+
+    def generate(rng):
+        from my_helper import value
+
+        return value
+
+    (tmp_path / "my_helper.py").write_text("value = 1")
+    monkeypatch.syspath_prepend(tmp_path)
+    before = fingerprint(generate)
+    monkeypatch.setattr("my_helper.value", 2)
+    assert fingerprint(generate) != before
+
+
+def test_a_design_without_factors_and_a_nan_setting_resume(tmp_path):
+    study = Study([{}], lambda rng: rng.random(), {"x": float}, settings={"a": np.nan})
+    study.run(5, out=tmp_path)
+    xr.testing.assert_identical(study.run(9, out=tmp_path), study.run(9))
+
+
+def test_merging_keeps_every_shards_history(tmp_path):
+    study = Study([{}], lambda rng, a: a, {"x": float}, settings={"a": 1.0}, block_size=1)
+    study.run(4, out=tmp_path / "2", shard=(2, 2))
+    for i in (1, 2):
+        study.with_settings(a=5.0).run(
+            4, out=tmp_path / str(i), shard=(i, 2), on_mismatch="continue"
+        )
+    merged = ss.merge([tmp_path / "1", tmp_path / "2"], out=tmp_path / "whole")
+    assert ss.provenance(merged)["accepted_changes"] == ["setting a is 5.0, stored 1.0"]

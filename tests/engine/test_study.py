@@ -202,6 +202,10 @@ def test_a_script_needs_no_main_guard(tmp_path):
     ("attempt", "cause"),
     [
         (lambda: Study(grid(m=[1]), noise, {"z": z_test}), "the generator needs 'n'"),
+        (lambda: grid(a=[0, False]), "share the label"),
+        (lambda: grid(n=1, p={"x": 1}) + grid(n=2, p={"x": 2}), "share the label"),
+        (lambda: Study([{}], lambda rng: rng.integers(1, 3), {"m": np.ones}).run(50), "same names"),
+        (lambda: Study(grid(n=1, means=2), noise, {"z": z_test}), "did you mean 'mean'"),
         (lambda: grid(rep=[1]), "cannot name a factor"),
         (lambda: grid(a=[object()]), "needs a label"),
         (lambda: ss.Design([{"a": Labelled("x", 1)}, {"a": Labelled("x", 2)}]), "share the label"),

@@ -148,3 +148,10 @@ def test_explosive_and_failed_draws_are_counted():
     # With so few rows, some bootstrap samples repeat one residual and fit exactly.
     tiny = Intervals(var.fit_var([0.3, 1.0, -0.4, 0.9, 0.1], 1).identify(), 1, draws=999)
     assert tiny.band("standard")["failed_draws"] == 999 - tiny.draws().values.shape[-1] > 0
+
+
+def test_explosive_draws_at_far_horizons_leave_near_ones_alone():
+    structural = var.fit_var(np.random.default_rng(3).normal(size=(30, 2)).cumsum(0), 2).identify()
+    draws = Intervals(structural, 400).draws()
+    assert draws.sd[..., -1].max() > 1e12
+    assert np.argwhere(draws.fixed).tolist() == [[0, 1, 0]]

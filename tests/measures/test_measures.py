@@ -114,6 +114,27 @@ def test_paths_scores_and_fixed_points_by_hand():
 
 
 def test_verdicts_and_statistics_are_not_taken_for_pvalues():
-    for method, cause in ((lambda x: x > 0, "needs a variable 'pvalue'"), (float, "not p-values")):
+    for method, cause in (
+        (lambda x: x > 0, "needs a variable 'pvalue'"),
+        (lambda x: int(x > 0), "use mean"),
+        (float, "not p-values"),
+    ):
         with pytest.raises(SimstudyError, match=cause):
             ss.rejection_rate(Study([{}], lambda rng: rng.normal(), {"m": method}).run(20))
+
+
+def test_plain_arrays_line_up_with_their_truth():
+    def method(x):
+        return {"estimate": x, "lower": x - 2, "upper": x + 2}
+
+    study = Study(
+        grid(a=np.linspace(0.7, 1, 4)),
+        lambda rng: rng.normal([0, 50]),
+        {"m": method},
+        truth=np.array([0, 50]),
+    )
+    cube = select(study.run(400), a=0.8)
+    assert_allclose(ss.bias(cube)["value"], [[0, 0]], atol=0.2)
+    assert_allclose(ss.coverage(cube)["value"], [[0.954, 0.954]], atol=0.05)
+    with pytest.raises(SimstudyError, match="same names"):
+        ss.bias(cube, truth=xr.DataArray([0, 50], dims="other"))

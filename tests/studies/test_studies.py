@@ -4,8 +4,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import simstudy as ss
-from simstudy import select
-from simstudy.studies import coverage_study, gursel_study
+from simstudy import select, var
+from simstudy.studies import Experiment, coverage_study, gursel_study, interval_study
 from simstudy.studies.coverage.german import M1, M3
 from simstudy.studies.gursel.claims import judge_claims
 from tests.reference import table
@@ -90,8 +90,6 @@ def test_robust_holds_at_a_unit_root_where_standard_fails():
 
 @pytest.mark.parametrize(("system", "unit_roots", "modulus"), [(M1, 3, 0.9626), (M3, 2, 0.8896)])
 def test_german_systems(system, unit_roots, modulus):
-    from simstudy import var
-
     process = system.process()
     assert_allclose(
         np.abs(process.roots[: unit_roots + 1]), [1] * unit_roots + [modulus], atol=6e-5
@@ -116,3 +114,26 @@ def test_every_design_runs_and_methods_apply_where_they_are_defined():
         True,
         False,
     ]
+
+
+def test_an_experiments_truth_is_matched_by_name_or_refused():
+    process = var.VarProcess.from_vecm([-0.3, 0.1, 0], [1, -1, 0.5], names="cyr")
+
+    def run(analyse, truth=None):
+        experiment = Experiment(process, 100, analyse, truth)
+        return interval_study([{}], lambda: experiment, ["hall"], horizon=2, draws=39).run(2)
+
+    def reordered(y):
+        return var.fit_var(y[["r", "y", "c"]], 1, rank=1).identify("forecast-error")
+
+    true = process.identify("forecast-error").responses(9)
+    at = {"response": "c", "shock": "r", "horizon": 2}
+    assert run(reordered, true)["truth"].sel(at) == true.sel(at)
+    for analyse, cause in (
+        (reordered, "must state its truth"),
+        (lambda y: var.fit_var(y.diff().dropna(), 1).identify(), "must state its truth"),
+        (lambda y: var.fit_var(y, 1, rank=1).identify("common-trends"), "zero in the process"),
+        (lambda y: var.fit_var(y, 1), "identify"),
+    ):
+        with pytest.raises(ss.SimstudyError, match=cause):
+            run(analyse)

@@ -238,3 +238,39 @@ def test_a_fitted_model_as_a_generator():
 def test_bad_input_names_its_cause(change, options, cause):
     with pytest.raises(SimstudyError, match=cause):
         var.fit_var(change(dk()), 2, **options)
+
+
+def test_refit_matches_columns_by_name_and_takes_single_terms():
+    fit = var.fit_var(dk(), 2)
+    assert_allclose(fit.refit(dk().iloc[:, ::-1]).lag_matrices, fit.lag_matrices)
+    assert "step_1980Q1" in fit.refit(terms=var.step("1980Q1")).coefficients.loc["lrm"].index
+
+
+@pytest.mark.parametrize(
+    ("attempt", "cause"),
+    [
+        (
+            lambda fit: fit.refit(rank=1, deterministic="restricted_constant", stationary="ibo"),
+            "mean zero",
+        ),
+        (
+            lambda fit: var.likelihood_ratio_test(fit.refit(lags=1, terms=var.step("1980Q1")), fit),
+            "nested",
+        ),
+        (
+            lambda fit: var.likelihood_ratio_test(
+                fit.refit(equations={v: [f"{v}.L1"] for v in fit.variables}, estimator="ols"), fit
+            ),
+            "use SUR",
+        ),
+        (
+            lambda fit: var.cointegrating_regression(
+                dk(), "lrm", terms=[var.exogenous(dk()["ibo"])]
+            ),
+            "two regressors",
+        ),
+    ],
+)
+def test_requests_that_would_mislead_are_refused(attempt, cause):
+    with pytest.raises(SimstudyError, match=cause):
+        attempt(var.fit_var(dk(), 2))

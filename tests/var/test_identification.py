@@ -222,3 +222,19 @@ def test_long_run_schemes_refuse_a_unit_root():
     ).all()
     with pytest.raises(SimstudyError, match=r"explosive.*'y2'"):
         var.VarProcess(np.diag([0.5, 1.05])).identify("long-run")
+
+
+def test_tied_shocks_change_sign_together():
+    fit, tie = var.fit_var(sample(1, 2, 1, 2), 1), [(("a", impact("y2")), ("b", impact("y1")))]
+    up, down = (
+        fit.identify(
+            Restrictions(Shock("a"), Shock("b", positive=sign * impact("y2")), equal=tie)
+        ).impact
+        for sign in (1, -1)
+    )
+    assert up[1, 1] > 0
+    assert_allclose(down, -up)
+    with pytest.raises(SimstudyError, match="stated twice"):
+        Restrictions(
+            Shock("a", positive=impact("y1")), Shock("b", positive=impact("y2")), equal=tie
+        )

@@ -8,7 +8,7 @@ from simstudy._core.errors import require
 from simstudy._core.lanes import unpack
 from simstudy._core.types import Array
 from simstudy.intervals.correction import corrected_model, estimated_bias
-from simstudy.intervals.draws import Draws, Task, sorted_quantile
+from simstudy.intervals.draws import Draws, Task, require_defined, sorted_quantile
 from simstudy.intervals.projection import project
 from simstudy.intervals.rules.limits import Limits
 from simstudy.var.quantities import Form
@@ -30,11 +30,13 @@ def local_projection(draws: Draws, level: float) -> Limits:
 def _bootstrap(draws: Draws) -> tuple[Array, Array, Array, int, int]:
     task = draws._task
     fit, specification = task.fit, task.fit._specification
-    require(
+    require_defined(
         fit.rank == len(fit.variables) and not specification.equations,
         "local_projection imposes no rank or subset restrictions; use it with a VAR in levels",
     )
-    require(not task.quantity.shares, "local_projection estimates responses, not variance shares")
+    require_defined(
+        not task.quantity.shares, "local_projection estimates responses, not variance shares"
+    )
     room = fit.nobs - specification.regressors - len(fit.variables) - 2
     require(
         task.quantity.horizon <= room, f"the sample allows local projections up to horizon {room}"

@@ -4,9 +4,9 @@ from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from simstudy._core.types import Array
 from simstudy.engine.design import grid
 from simstudy.engine.study import Study
 from simstudy.intervals.studying import all_method_names
@@ -54,9 +54,7 @@ def coverage_study() -> Study:
 def _experiment(design: str, n: int, a: float | None, model: str | None) -> Experiment:
     if design in ("m1", "m3"):
         system = M1 if design == "m1" else M3
-        analyse = partial(
-            _analyse, scheme="forecast-error", names=system.variables, **system.models()[str(model)]
-        )
+        analyse = partial(_analyse, scheme="forecast-error", **system.models()[str(model)])
         return Experiment(
             system.process(), n + system.lags, analyse, partial(_german_truth, system, model)
         )
@@ -73,7 +71,7 @@ def _experiment(design: str, n: int, a: float | None, model: str | None) -> Expe
     return Experiment(process, n, partial(_analyse, scheme="cholesky", lags=1))
 
 
-def _analyse(sample: Array, scheme: str, **model: Any) -> StructuralVar:
+def _analyse(sample: pd.DataFrame, scheme: str, **model: Any) -> StructuralVar:
     return fit_var(sample, **model).identify(scheme)
 
 

@@ -13,7 +13,7 @@ def page_for(cube: xr.Dataset) -> tuple[str, Callable[[Page, xr.Dataset], None]]
     name = cube.attrs["study"]
     if name == "gursel" and {"process", "n", "d", "stay"} <= set(cube.coords) and "pvalue" in cube:
         return "Size and power of long-memory tests (Gursel 2002, chapter 1)", gursel.fill
-    if name == "check" and "data_lower" in cube and "lower" in cube:
+    if name.startswith("check") and "data_lower" in cube and "lower" in cube:
         return "Can the bands be trusted for this model?", check.fill
     if {"lower", "upper", "truth"} <= set(cube) and {"response", "shock", "horizon"} <= set(
         cube["lower"].dims

@@ -27,7 +27,11 @@ def fill(page: Page, cube: xr.Dataset) -> None:
         {end: cube[f"data_{end}"] for end in ("estimate", "lower", "upper")}, attrs={"level": level}
     )
     own = own.isel(model=0, drop=True).sel(band=advice.method, drop=True)
-    page.figure("responses", plot_responses(own), f"Your responses, with {advice.method} bands.")
+    page.figure(
+        "responses",
+        plot_responses({advice.method: own}),
+        f"Your responses, with {advice.method} bands.",
+    )
     page.table(
         "methods",
         advice.table,

@@ -39,7 +39,7 @@ class _AB(Scheme):
         impacts, extra, parameters = maximum_likelihood(problem, systems, names, unidentified)
         positive = [equation(name) for name in variables]
         return Solver(
-            names, impacts, positive, [True] * k, overidentifying=extra, parameters=parameters
+            names, impacts, positive, range(k), overidentifying=extra, parameters=parameters
         )
 
 

@@ -201,7 +201,7 @@ class Stated(Scheme):
             tuple(_named(self.shocks, variables)),
             [impact(name) for name in variables],
         )
-        return Solver(names, impacts, positive, [False] * k, orthogonal=self.matrix is not None)
+        return Solver(names, impacts, positive, [None] * k, orthogonal=self.matrix is not None)
 
 
 def forecast_error() -> Scheme:

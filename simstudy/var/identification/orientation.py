@@ -20,7 +20,8 @@ class Orientation:
         self, solver: Solver, variables: Sequence[str], size: float | Mapping[str, Any] | None
     ) -> None:
         self._solver, shocks = solver, solver.shocks
-        self._free_sign = np.array(solver.free_sign)
+        self._free_sign = np.array([leader is not None for leader in solver.sign_of])
+        self._leaders = np.array([leader or 0 for leader in solver.sign_of])
         self._signs = _Effects(solver.positive, variables)
         self._sizes, effects = np.zeros(len(shocks)), list(solver.positive)
         stated = (
@@ -40,7 +41,9 @@ class Orientation:
     def __call__(self, systems: Systems, scaled: bool = True) -> Array:
         impacts = self._solver.impacts(systems)
         if self._free_sign.any():
-            flip = (self._signs.of(systems, impacts) < 0) & self._free_sign[:, None]
+            flip = (self._signs.of(systems, impacts)[:, self._leaders] < 0) & self._free_sign[
+                :, None
+            ]
             impacts = np.where(flip[:, None], 0.0 - impacts, impacts)
         if scaled and self._sizes.any():
             sizes = self._sizes[:, None]
@@ -53,7 +56,8 @@ class Orientation:
         """The first system's unit shocks. An effect that is zero fixes neither sign nor size."""
         impacts = self(systems, scaled=False)
         sd = np.sqrt(first(systems.sigma).diagonal())
-        roles = {"sign": (self._signs, self._free_sign), "size": (self._sized, self._sizes != 0)}
+        leading = self._free_sign & (self._leaders == np.arange(len(self._leaders)))
+        roles = {"sign": (self._signs, leading), "size": (self._sized, self._sizes != 0)}
         for role, (effects, used) in roles.items():
             if used.any():
                 units = np.where(effects.kinds[:, None] == EQUATION, 1 / sd, sd)

@@ -32,6 +32,7 @@ class Restrictions(Scheme):
         for name in (name for pair in equal for name, _ in pair):
             check_choice("shock", name, names)
         self.shocks, self.equal = shocks, tuple(equal)
+        self._sign_of = _sign_leaders(shocks, self.equal)
 
     def _bind(
         self, variables: Sequence[str], systems: Systems, check_roots: Callable[[], None]
@@ -53,18 +54,17 @@ class Restrictions(Scheme):
             multipliers = batch.multipliers if uses_long_run else batch.sigma
             return solve_impacts(batch.sigma, multipliers, batch.alpha, *table, np.array(order))
 
-        tied = {name for pair in self.equal for name, _ in pair}
-        free_sign = [not shock.fixed and shock.name not in tied for shock in shocks]
-
         def solver(impacts: Callable[[Systems], Array], extra: int) -> Solver:
             positive = [
                 shock.positive or _own_impact(impacts, systems, j, variables)
                 for j, shock in enumerate(shocks)
             ]
-            return Solver(names, impacts, positive, free_sign, uses_long_run, overidentifying=extra)
+            return Solver(
+                names, impacts, positive, self._sign_of, uses_long_run, overidentifying=extra
+            )
 
         order, stuck, conditions = _plan(names, k, table, lambda o: first(solve(systems, o)[1]))
-        if stuck is None and all(free_sign):
+        if stuck is None and not self.equal and not any(shock.fixed for shock in shocks):
             return solver(lambda batch: solve(batch, order)[0], 0)
 
         stated = len(table.owners) + len(self.equal) + sum(len(shock.fixed) for shock in shocks)
@@ -122,6 +122,26 @@ class Restrictions(Scheme):
         return Problem(
             fixed, np.full((k, k), np.nan), nothing, weights[IMPACT], weights[LONG_RUN], values
         )
+
+
+def _sign_leaders(shocks: Sequence[Shock], equal: Sequence[Equality]) -> list[int | None]:
+    """Shocks tied by an equality change sign together, and a fixed value leaves no choice."""
+    groups = {shock.name: {j} for j, shock in enumerate(shocks)}
+    for (one, _), (other, _) in equal:
+        joined = groups[one] | groups[other]
+        groups |= {shocks[j].name: joined for j in joined}
+    leaders: list[int | None] = []
+    for shock in shocks:
+        members = sorted(groups[shock.name])
+        signed = [j for j in members if shocks[j].positive]
+        settled = any(shocks[j].fixed for j in members)
+        require(
+            len(signed) + settled <= 1,
+            f"the sign of shock {shock.name!r} is stated twice: among shocks tied by equal, give "
+            "one positive effect or else fixed values",
+        )
+        leaders.append(None if settled else (signed or members)[0])
+    return leaders
 
 
 class _Table(NamedTuple):

@@ -45,7 +45,7 @@ class Solver:
     shocks: tuple[str, ...]
     impacts: Callable[[Systems], Array]
     positive: Sequence[Effect]
-    free_sign: Sequence[bool]
+    sign_of: Sequence[int | None]  # the shock whose positive effect decides; None if none does
     uses_long_run: bool = False
     orthogonal: bool = True
     overidentifying: int = 0

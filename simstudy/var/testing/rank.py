@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
-from simstudy._core.errors import check_choice
+from simstudy._core.errors import check_choice, require
 from simstudy._core.lanes import pack, unpack
 from simstudy._core.types import Array
 from simstudy.var.fit import VarFit
@@ -29,6 +29,7 @@ def rank_test(fit: VarFit, *, correction: Correction = "none") -> xr.Dataset:
     p-value and its 5% critical value. ``"cheung_lai"`` scales the statistics by (T − Kp) / T. Where
     the tables do not hold, ``attrs["note"]`` says why.
     """
+    require(isinstance(fit, VarFit), "rank_test takes the result of fit_var")
     specification = fit._specification
     found = _tested(specification, fit._factors, 1, correction)
     result = xr.Dataset({name: ("rank", values[0]) for name, values in found.items()})

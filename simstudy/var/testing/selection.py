@@ -74,6 +74,7 @@ def likelihood_ratio_test(
         sample = restricted._sample
         start = len(sample.values) - unrestricted.nobs
         restricted = VarFit(sample, specify(sample, restricted._specification.options, start))
+    _require_nested(restricted, unrestricted)
     df = _parameters(unrestricted) - _parameters(restricted)
     require(
         df > 0 and restricted.nobs == unrestricted.nobs, "the first model must be the smaller one"
@@ -132,6 +133,23 @@ def _exclusion(fit: VarFit, causing: Any, caused: Any) -> tuple[Array, Array, in
         inverse[np.ix_(columns, columns)] / np.outer(scale, scale), block.T
     )
     return effect, sigma / np.outer(sd, sd) * specification.divisor, block.size
+
+
+def _require_nested(restricted: VarFit, unrestricted: VarFit) -> None:
+    small, large = restricted._specification, unrestricted._specification
+    for specification in (small, large):
+        by_ols = specification.equations and specification.estimator == "ols"
+        require(not by_ols, "a subset model by OLS is not at its likelihood's maximum; use SUR")
+    terms, within = small.terms.values[:, -large.nobs :], large.terms.values[:, -small.nobs :]
+    rest = terms - np.linalg.lstsq(within.T, terms.T)[0].T @ within if len(within) else terms
+    nested = (np.linalg.norm(rest, axis=1) <= 1e-6 * np.linalg.norm(terms, axis=1)).all()
+    if large.equations:
+        nested = nested and small.equations and set(small.labels) <= set(large.labels)
+    require(
+        nested and restricted.lags <= unrestricted.lags,
+        "the first model must be nested in the second, but has lags, terms or "
+        "regressors of its own",
+    )
 
 
 def _parameters(fit: VarFit) -> int:
