@@ -37,13 +37,14 @@ def memory_pvalues(rng, case):
 
 
 def rank_pvalues(rng, case, speed):
-    """Three variables, 60 rows and three lags. In the last case the drift breaks after a third."""
+    """Three variables and three lags. Where there is a break, the drift changes after a third."""
+    rows, broken = 600 if "600" in case else 60, case.startswith("break")
     pi = np.outer([-speed, 0, 0], [1, -1, 0])
     errors = Garch(0.05, 0.3, 0.65) if case == "GARCH errors" else None
-    y = VarProcess([1.5 * np.eye(3) + pi, -0.5 * np.eye(3)], errors=errors).simulate(60, rng)
-    t = np.arange(60)[:, None]
-    y += 2 * t + (case == "break") * 3 * np.maximum(t - 19, 0) * [0, 0, 1]
-    fit = fit_var(y, 3, terms=[step(20)] * (case == "break"))
+    y = VarProcess([1.5 * np.eye(3) + pi, -0.5 * np.eye(3)], errors=errors).simulate(rows, rng)
+    t = np.arange(rows)[:, None]
+    y += 2 * t + broken * 3 * np.maximum(t - rows // 3 + 1, 0) * [0, 0, 1]
+    fit = fit_var(y, 3, terms=[step(rows // 3)] * broken)
     seed = int(rng.integers(2**63))
     tests = {
         "asymptotic": rank_test(fit),
@@ -53,7 +54,7 @@ def rank_pvalues(rng, case, speed):
     }
     found = {name: float(test["trace_pvalue"][0]) for name, test in tests.items()}
     # The limit law is the same for every sample, so only its 5% point is needed here.
-    beyond = tests["asymptotic"]["trace"][0] > CRITICAL_VALUES[case == "break"]
+    beyond = tests["asymptotic"]["trace"][0] > CRITICAL_VALUES[broken]
     return found | {"simulated limit": float(not beyond)}
 
 
@@ -72,6 +73,7 @@ memory = run(
 )
 TESTS = ["asymptotic", "Cheung-Lai", "bootstrap", "wild bootstrap"]
 design = grid(case=["Gaussian errors", "GARCH errors", "break"], speed=[0, 0.3])
+design += grid(case="break, 600 rows", speed=0)
 rank = run("rank", design, rank_pvalues, [*TESTS, "simulated limit"])
 
 page = Page("Corrected tests against their asymptotic forms", OUT)
@@ -83,7 +85,8 @@ page.figure("memory_size", plot_discrepancy(nulls), "Size discrepancies of the l
 page.table(
     "rank",
     rejection_rate(rank),
-    "Rejection rates of rank 0 by the trace test at 5%; speed 0 is the null.",
+    "Rejection rates of rank 0 by the trace test at 5%, with 60 rows unless stated; speed 0 "
+    "is the null.",
 )
 with_pvalues = select(rank, method=TESTS)
 page.figure(

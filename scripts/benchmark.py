@@ -256,8 +256,8 @@ for kernel in (rebuilding.rebuilt_factors, rescaled_ranges):
     text = "".join(kernel.inspect_asm().values())
     packed = re.findall(r"(?:add|mul|sub)\\d*pd\\s.*%([xyz]mm)", text)
     scalar = len(re.findall(r"(?:add|mul|sub)\\d*sd\\s", text))
-    print(f"  {kernel.__name__}: {len(packed)} vector, up to {max(packed, default='none')}; {scalar}
-    scalar")
+    widest = max(packed, default="none")
+    print(f"  {kernel.__name__}: {len(packed)} vector, up to {widest}; {scalar} scalar")
 """
     for name, target in (("This processor", {}), ("A generic one", {"NUMBA_CPU_NAME": "generic"})):
         with tempfile.TemporaryDirectory() as cache:

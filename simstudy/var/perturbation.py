@@ -10,12 +10,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from simstudy._core.errors import require
 from simstudy._core.lanes import pack
 from simstudy._core.types import Array
 from simstudy.var.fit import VarFit
 from simstudy.var.systems import Systems, first
 
 _STEP = 1e-4
+_MOST = 5000
 
 
 def displaced(fit: VarFit, shifts: Array, sigmas: Array) -> Systems:
@@ -36,6 +38,9 @@ def delta_gradients(fit: VarFit, evaluate: Callable[[Systems], Array]) -> Array:
     Their sum of squares is the delta method's variance, with Gaussian errors and β taken as known.
     """
     k, end = fit._systems.coefficients.shape[1:3]
+    require(
+        k * end <= _MOST, f"the delta method takes at most {_MOST:,} coefficients, not {k * end:,}"
+    )
     sigma = first(fit._systems.sigma)
     root = np.linalg.cholesky(sigma)
     pairs = list(zip(*np.tril_indices(k)))
@@ -47,9 +52,9 @@ def delta_gradients(fit: VarFit, evaluate: Callable[[Systems], Array]) -> Array:
     for number, (i, j) in enumerate(pairs, start=k * end):
         product = np.outer(root[:, i], root[:, j])
         changes[number] = (product + product.T) / np.sqrt(fit.nobs * (2 if i == j else 1))
-    gradients = []
-    for start in range(0, len(shifts), 256):
-        shift, change = (_STEP * array[start : start + 256] for array in (shifts, changes))
+    gradients, chunk = [], max(8, min(256, 2**26 // fit._factors.size))
+    for start in range(0, len(shifts), chunk):
+        shift, change = (_STEP * array[start : start + chunk] for array in (shifts, changes))
         values = evaluate(displaced(fit, np.r_[shift, -shift], sigma + np.r_[change, -change]))
         gradients.append((values[..., : len(shift)] - values[..., len(shift) :]) / (2 * _STEP))
     return np.concatenate(gradients, axis=-1)
