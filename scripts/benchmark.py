@@ -29,24 +29,30 @@ QUIET = {"progress": False}
 os.environ["RAYON_NUM_THREADS"] = "1"  # tsecon would use every core
 
 
-def best(work, repeats=5):
-    """Seconds of the fastest of some runs, after one that warms up."""
-    work()
-    return min(timed(work) for _ in range(repeats))
-
-
 def timed(work):
     began = time.perf_counter()
     work()
     return time.perf_counter() - began
 
 
-def show(what, ours, peer, theirs, unit="µs", faster=True):
+def clock(work, units=1, calls=1):
+    """A function that measures the seconds for one of the ``units`` that ``work`` does."""
+    return lambda: sum(timed(work) for _ in range(calls)) / (calls * units)
+
+
+def medians(*clocks, rounds=9):
+    """The clocks take turns, so that a slow spell of the machine hits all. One round warms up."""
+    return np.median([[read() for read in clocks] for _ in range(rounds + 1)][1:], axis=0)
+
+
+def compare(what, ours, peer, theirs, unit="µs", faster=True, rounds=9):
     scale = {"µs": 1e6, "ms": 1e3, "s": 1}[unit]
     if theirs is None:
-        print(f"{what}: {ours * scale:.3g} {unit}; {peer} is not installed, so there is no ratio")
+        seconds = medians(ours, rounds=rounds)[0]
+        print(f"{what}: {seconds * scale:.3g} {unit}; {peer} is not installed")
         return
-    ratio = f"{theirs / ours:.1f} times faster" if faster else f"{ours / theirs:.2f} times its cost"
+    ours, theirs = medians(ours, theirs, rounds=rounds)
+    ratio = f"{theirs / ours:.3g} times faster" if faster else f"{ours / theirs:.2f} times its cost"
     print(f"{what}: {ours * scale:.3g} {unit}; {peer}: {theirs * scale:.4g} {unit}; {ratio}")
 
 
@@ -54,21 +60,17 @@ def gursel():
     from arch.univariate import ARCH
 
     rng, study = np.random.default_rng(0), gursel_study().where(n=1000)
-    ours = best(lambda: study.run(5000, jobs=1, **QUIET), 3) / (24 * 5000)
-    normals = best(lambda: rng.standard_normal((250, 1200)), 50) / 250
-    show("Gursel replication, n = 1000", ours, "1,200 NumPy normals", normals, faster=False)
+    ours = clock(lambda: study.run(5000, jobs=1, **QUIET), 24 * 5000)
+    normals = clock(lambda: rng.standard_normal((50, 1200)), 50, calls=1000)
+    compare("Gursel replication, n = 1000", ours, "1,200 NumPy normals", normals, faster=False)
     process = calibrate("arch", 0.3)
     parameters = np.array([process.intercept, process.slope])
-    loop = best(
-        lambda: [ARCH().simulate(parameters, 1000, rng.standard_normal, 200) for _ in range(50)]
-    )
-    show("  the same", ours, "arch's simulator alone", loop / 50)
+    loop = clock(lambda: ARCH().simulate(parameters, 1000, rng.standard_normal, 200), calls=300)
+    compare("  the same", ours, "arch's simulator alone", loop, rounds=3)
 
 
 def gretl_draw(y, draws):
     """Seconds for a draw of gretl's bootstrap, with β estimated again and all bands."""
-    if not shutil.which("gretlcli"):
-        return None
     with tempfile.TemporaryDirectory() as folder:
         np.savetxt(Path(folder, "y.csv"), y, delimiter=",", header="a,b,c,e", comments="")
         Path(folder, "run.inp").write_text(
@@ -76,58 +78,50 @@ def gretl_draw(y, draws):
             f"set boot_iters {draws}\nloop 3 -q\nset stopwatch\nm = irf(0, 0, 0.05)\n"
             'printf "seconds %g\\n", $stopwatch\nendloop\n'
         )
-        one_core = os.environ | {
-            "OMP_NUM_THREADS": "1",
-            "OPENBLAS_NUM_THREADS": "1",
-            "HOME": folder,
-        }
+        one_core = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "HOME": folder}
         out = subprocess.run(
             ["gretlcli", "-b", "run.inp"],
             cwd=folder,
-            env=one_core,
+            env=os.environ | one_core,
             capture_output=True,
             text=True,
             check=True,
         )
-    return min(map(float, re.findall(r"^seconds (\S+)", out.stdout, re.MULTILINE))) / draws
+    _, *warm = map(float, re.findall(r"^seconds (\S+)", out.stdout, re.MULTILINE))
+    return np.mean(warm) / draws
 
 
-def tsecon_interval(y, lags, horizon, draws):
+def tsecon_clock(y, lags, horizon, draws, units):
     try:
         import tsecon
     except ImportError:
         return None
-    return best(
-        lambda: tsecon.var_irf_bands(y, lags, horizon, method="bootstrap", alpha=0.05, n_boot=draws)
-    )
+    options = {"method": "bootstrap", "alpha": 0.05, "n_boot": draws}
+    return clock(lambda: tsecon.var_irf_bands(y, lags, horizon, **options), units, calls=5)
 
 
 def draws(count=999):
-    def band(y, lags, horizon, rank=None):
-        return Intervals(var.fit_var(y, lags, rank=rank).identify(), horizon, draws=count).band(
-            "standard"
-        )
+    def band(y, lags, horizon, rank=None, rule="standard"):
+        structural = var.fit_var(y, lags, rank=rank).identify()
+        return Intervals(structural, horizon, draws=count).band(rule)
 
     rng = np.random.default_rng(0)
     large = M1.process().simulate(143, rng)
     small = var.VarProcess([[0.9, 0], [0.5, 0.5]], [[1, 0.3], [0.3, 1]]).simulate(100, rng)
-    ours = best(partial(band, large, 5, 20, rank=1), 30) / count
-    show("VECM draw, 4 variables, 5 lags, 143 rows", ours, "gretl", gretl_draw(large, count))
-    for name, y, lags, horizon in (
-        ("the same size", large, 5, 20),
-        ("2 variables, 1 lag, 100 rows", small, 1, 16),
+    ours = clock(partial(band, large, 5, 20, rank=1), count, calls=40)
+    gretl = shutil.which("gretlcli") and partial(gretl_draw, large, count)
+    compare("VECM draw, 4 variables, 5 lags, 143 rows", ours, "gretl", gretl)
+    for name, model in (
+        ("the same size", (large, 5, 20)),
+        ("2 variables, 1 lag, 100 rows", (small, 1, 16)),
     ):
-        peer = tsecon_interval(y, lags, horizon, count)
-        show(
-            f"VAR draw, {name}",
-            best(partial(band, y, lags, horizon), 30) / count,
-            "tsecon",
-            peer and peer / count,
-        )
+        ours = clock(partial(band, *model), count, calls=40)
+        compare(f"VAR draw, {name}", ours, "tsecon", tsecon_clock(*model, count, count))
     study = coverage_study().where(design="bivariate", a=0.9, n=100)
-    ours = best(lambda: study.run(500, methods=["standard", "hall"], jobs=1, **QUIET), 3) / 500
-    show("Bivariate sample, standard and Hall", ours, "one tsecon interval", peer, "ms")
-    robust = best(lambda: Intervals(var.fit_var(small, 1).identify(), 16).band("robust"))
+    ours = clock(lambda: study.run(500, methods=["standard", "hall"], jobs=1, **QUIET), 500)
+    peer = tsecon_clock(small, 1, 16, count, 1)
+    compare("Bivariate sample, standard and Hall", ours, "one tsecon interval", peer, "ms")
+    (robust,) = medians(clock(partial(band, small, 1, 16, rule="robust")))
     print(f"A robust band for that sample: {robust:.3f} s")
 
 
@@ -137,20 +131,16 @@ def cores():
         (gursel_study(), 10_000),
         (coverage_study().where(design="bivariate"), 100),
     ):
-        study.run(study.default_reps // 20, jobs=2, **QUIET)
-        one, two = (
-            min(timed(partial(study.run, reps, jobs=jobs, **QUIET)) for _ in range(2))
-            for jobs in (1, 2)
-        )
-        show(f"{study.name} on two cores", two, "on one", one, "s")
+        one, two = (clock(partial(study.run, reps, jobs=jobs, **QUIET)) for jobs in (1, 2))
+        compare(f"{study.name} on two cores", two, "on one", one, "s", rounds=3)
 
 
 def overhead():
     def plain(cells):
         return ss.Study(ss.grid(a=range(cells)), lambda rng: 1.0, {"m": lambda x: x})
 
-    seconds = best(lambda: plain(1).run(100_000, jobs=1, **QUIET), 3)
-    print(f"Overhead for a plain function: {seconds * 10:.1f} µs a replication")
+    (seconds,) = medians(clock(lambda: plain(1).run(100_000, jobs=1, **QUIET), 100_000))
+    print(f"Overhead for a plain function: {seconds * 1e6:.1f} µs a replication")
     with tempfile.TemporaryDirectory() as out:
         seconds = timed(lambda: plain(10_000).run(10, jobs=1, out=out, **QUIET))
         print(
@@ -215,28 +205,11 @@ def start():
             header="a,b,c,e",
             comments="",
         )
+        first = ["run", "gursel", "--reps", 1, "--jobs", 1, "--no-report", "--out", Path(out, "g")]
+        band = ["var", data, "--lags", 5, "--rank", 1, "--interval", "hall"]
         for name, words in (
-            (
-                "a first Gursel result",
-                [
-                    "run",
-                    "gursel",
-                    "--reps",
-                    1,
-                    "--jobs",
-                    1,
-                    "--no-report",
-                    "--out",
-                    out + "/g",
-                    "--on-mismatch",
-                    "restart",
-                    "--seed",
-                ],
-            ),
-            (
-                "simstudy var with a band",
-                ["var", data, "--lags", 5, "--rank", 1, "--interval", "hall", "--seed"],
-            ),
+            ("a first Gursel result", [*first, "--on-mismatch", "restart", "--seed"]),
+            ("simstudy var with a band", [*band, "--seed"]),
         ):
             cold, warm = (command(*words, seed, **cache)[0] for seed in (1, 2))
             print(f"Start to {name}: {cold:.1f} s cold, {warm:.1f} s warm")

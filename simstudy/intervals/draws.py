@@ -1,7 +1,5 @@
 """One set of draws of a quantity: what a band rule works on."""
 
-import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,13 +10,14 @@ import pandas as pd
 import xarray as xr
 from joblib import Parallel, delayed
 
-from simstudy._core.errors import SimstudyError
+from simstudy._core.errors import SimstudyError, require
 from simstudy._core.lanes import WIDTH
 from simstudy._core.parallel import worker_count
 from simstudy._core.streams import stream
 from simstudy._core.types import Array
 from simstudy.intervals.bootstrap import Bootstrap
 from simstudy.intervals.posterior import posterior_draws
+from simstudy.intervals.quantiles import quantile
 from simstudy.intervals.resampling import Resampler
 from simstudy.var.fit import VarFit
 from simstudy.var.quantities import Quantity
@@ -130,7 +129,9 @@ class Draws:
 
     def quantile(self, probability: float) -> Array:
         """The (B + 1)p-th smallest of the B draws, interpolated."""
-        return sorted_quantile(self._sorted, probability)
+        require(0 < probability < 1, f"a probability must lie between 0 and 1, not {probability}")
+        found = self._once(f"quantile {probability!r}", lambda: quantile(self.values, probability))
+        return found.copy()
 
     def to_xarray(self) -> xr.DataArray:
         template = self._task.quantity.labelled(self.estimate)
@@ -195,10 +196,6 @@ class Draws:
     def _kept(self) -> Array:
         return self._finite & ~self._explosive if self._task.drop_explosive else self._finite
 
-    @cached_property
-    def _sorted(self) -> Array:
-        return np.sort(self.values, axis=-1)
-
 
 def is_fixed(estimate: Array, spread: Array) -> Array:
     """Where the spread is rounding error. A response that has merely died out is not fixed."""
@@ -206,17 +203,3 @@ def is_fixed(estimate: Array, spread: Array) -> Array:
     # Only on impact can a restriction leave a zero that is not exact, such as a difference.
     size[:, :, 0] = np.maximum(size, spread)[:, :, :2].max(axis=2)
     return spread <= 1e-9 * size
-
-
-def sorted_quantile(ordered: Array, probability: float) -> Array:
-    last = ordered.shape[-1] - 1
-    wanted = round((last + 2) * probability - 1, 9)
-    position = min(max(wanted, 0), last)
-    if position != wanted:
-        needed = math.ceil(round(1 / min(probability, 1 - probability) - 1, 6))
-        warnings.warn(
-            f"a band is narrower than its level, which needs at least {needed} draws", stacklevel=1
-        )
-    below = int(position)
-    low, high = ordered[..., below], ordered[..., min(below + 1, last)]
-    return low + (position - below) * (high - low)

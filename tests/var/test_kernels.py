@@ -20,7 +20,7 @@ CASES = {
 
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize(
-    ("k", "lags", "rank"), [(1, 2, 1), (2, 1, 0), (2, 1, 1), (3, 3, 2), (3, 2, 3)]
+    ("k", "lags", "rank"), [(1, 9, 1), (2, 1, 0), (2, 1, 1), (3, 3, 2), (2, 5, 2), (5, 2, 3)]
 )
 def test_estimates_and_responses_against_the_twin(case, k, lags, rank):
     y = sample(k + lags, k, lags, rank, rows=41 + k) + 5
@@ -58,10 +58,10 @@ def test_a_draw_does_not_depend_on_its_lane_or_its_neighbours():
 
 
 def test_simulation_against_the_twin():
-    process = random_process(2, 3, 3, 1, intercept=[1, 2, 3], burn_in=4)
-    shocks = np.random.default_rng(0).standard_normal((2, 3, 24))
-    errors = (np.linalg.cholesky(process.sigma.values) @ shocks[1]).T + np.array([1, 2, 3])
-    slow = twins.rebuild(np.zeros((3, 3)), process.lag_matrices.values, errors)
+    process = random_process(2, 5, 3, 1, intercept=np.arange(5), burn_in=4)
+    shocks = np.random.default_rng(0).standard_normal((2, 5, 24))
+    errors = (np.linalg.cholesky(process.sigma.values) @ shocks[1]).T + np.arange(5)
+    slow = twins.rebuild(np.zeros((3, 5)), process.lag_matrices.values, errors)
     assert_allclose(process.simulate(20, np.random.default_rng(0), 2)[1], slow[-20:], atol=1e-11)
 
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from simstudy._core.types import Array
-from simstudy.intervals.draws import Draws, sorted_quantile
+from simstudy.intervals.draws import Draws
+from simstudy.intervals.quantiles import quantile
 
 
 def bonferroni(draws: Draws, level: float) -> tuple[Array, Array]:
@@ -23,5 +24,5 @@ def sup_t(draws: Draws, level: float) -> tuple[Array, Array]:
     """
     sd = np.where(draws.fixed, np.inf, draws.sd)
     largest = (np.abs(draws.values - draws.estimate[..., None]) / sd[..., None]).max(axis=2)
-    reach = sorted_quantile(np.sort(largest), level)[..., None] * np.where(draws.fixed, 0, draws.sd)
+    reach = quantile(largest, level)[..., None] * np.where(draws.fixed, 0, draws.sd)
     return draws.estimate - reach, draws.estimate + reach

@@ -8,8 +8,9 @@ from simstudy._core.errors import require
 from simstudy._core.lanes import unpack
 from simstudy._core.types import Array
 from simstudy.intervals.correction import corrected_model, estimated_bias
-from simstudy.intervals.draws import Draws, Task, require_defined, sorted_quantile
+from simstudy.intervals.draws import Draws, Task, require_defined
 from simstudy.intervals.projection import project
+from simstudy.intervals.quantiles import quantile
 from simstudy.intervals.rules.limits import Limits
 from simstudy.var.quantities import Form
 from simstudy.var.systems import Systems
@@ -23,7 +24,7 @@ def local_projection(draws: Draws, level: float) -> Limits:
     estimate, error, ratios, failed, explosive = draws._once(
         "projection", lambda: _bootstrap(draws)
     )
-    low, high = (sorted_quantile(ratios, p) for p in ((1 - level) / 2, (1 + level) / 2))
+    low, high = (quantile(ratios, p) for p in ((1 - level) / 2, (1 + level) / 2))
     return Limits(estimate - high * error, estimate - low * error, failed, explosive)
 
 
@@ -64,7 +65,7 @@ def _bootstrap(draws: Draws) -> tuple[Array, Array, Array, int, int]:
     return (
         estimate,
         error,
-        np.sort(ratios[..., kept]),
+        ratios[..., kept],
         int((~usable).sum()),
         int((explosive & usable).sum()),
     )

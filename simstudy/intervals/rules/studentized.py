@@ -5,7 +5,8 @@ import numpy as np
 from simstudy._core.errors import require
 from simstudy._core.streams import stream
 from simstudy._core.types import Array
-from simstudy.intervals.draws import Draws, sorted_quantile
+from simstudy.intervals.draws import Draws
+from simstudy.intervals.quantiles import quantile
 from simstudy.intervals.rules.limits import Limits
 
 _AT_ONCE = 10
@@ -13,15 +14,15 @@ _AT_ONCE = 10
 
 def studentized_hall(draws: Draws, level: float) -> Limits:
     """Mirror the quantiles of (draw − estimate) / its own inner standard deviation."""
-    ratios = draws._once("ratios", lambda: _sorted_ratios(draws))
-    low, high = (sorted_quantile(ratios, p) for p in ((1 - level) / 2, (1 + level) / 2))
+    ratios = draws._once("ratios", lambda: _ratios(draws))
+    low, high = (quantile(ratios, p) for p in ((1 - level) / 2, (1 + level) / 2))
     failed = draws.failed + draws.values.shape[-1] - ratios.shape[-1]
     return Limits(
         draws.estimate - high * draws.sd, draws.estimate - low * draws.sd, failed, draws.explosive
     )
 
 
-def _sorted_ratios(draws: Draws) -> Array:
+def _ratios(draws: Draws) -> Array:
     with np.errstate(all="ignore"):
         ratios = (draws.values - draws.estimate[..., None]) / inner_deviations(draws)[
             ..., draws._kept
@@ -29,7 +30,7 @@ def _sorted_ratios(draws: Draws) -> Array:
     ratios[draws.fixed] = 0
     ratios = ratios[..., np.isfinite(ratios).all(axis=(0, 1, 2))]
     require(2 * ratios.shape[-1] >= draws._task.count, "the inner bootstrap failed in most draws")
-    return np.sort(ratios)
+    return ratios
 
 
 def inner_deviations(draws: Draws) -> Array:

@@ -57,7 +57,8 @@ def moment_factor(y: Any, terms: Terms, shape: Shape, work: Any, out: Any) -> No
             work[i, t] = y[i, t] - y[i, t - 1]
             work[k + i, t] = y[i, t - 1] - origin
 
-    _difference_moments(work, shape, out)
+    sums = zeros((p,))
+    _difference_moments(work, shape, sums, out)
     _level_moments(work, shape, out)
     for term in range(len(terms.centred)):
         a = compiled_term_position(shape, term)
@@ -65,9 +66,9 @@ def moment_factor(y: Any, terms: Terms, shape: Shape, work: Any, out: Any) -> No
             out[a, compiled_term_position(shape, other)] = splat(terms.gram[term, other])
         for i in range(k):
             _put(out, a, levels + i, _product_sum(terms.centred[term], work[k + i, p:]))
+            _lagged_sums(terms.centred[term], work[i], 0, sums)
             for lag in range(p):
-                total = _product_sum(terms.centred[term], work[i, p - lag :])
-                _put(out, a, _difference(shape, lag) + i, total)
+                _put(out, a, _difference(shape, lag) + i, sums[lag])
     cholesky(out)
 
     if terms.constant >= 0:  # adding the means back touches only the constant's row and columns
@@ -93,13 +94,15 @@ def _put(out: Any, a: int, b: int, value: Any) -> None:
 
 
 @helper
-def _difference_moments(work: Any, shape: Shape, out: Any) -> None:
+def _difference_moments(work: Any, shape: Shape, sums: Any, out: Any) -> None:
     """Only products with Δy_t need a pass over the sample; lagging both just moves its ends."""
     k, p, n = shape.variables, shape.lags, work.shape[1]
     for i in range(k):
         for j in range(k):
-            for gap in range(0 if j <= i else 1, p):
-                total = _product_sum(work[i, p:], work[j, p - gap :])
+            nearest = 0 if j <= i else 1
+            _lagged_sums(work[i, p:], work[j], nearest, sums)
+            for gap in range(nearest, p):
+                total = sums[gap]
                 _put(out, _difference(shape, 0) + i, _difference(shape, gap) + j, total)
                 for lag in range(1, p - gap):
                     total = total + work[i, p - lag] * work[j, p - lag - gap]
@@ -123,6 +126,27 @@ def _level_moments(work: Any, shape: Shape, out: Any) -> None:
                 total = total - work[k + i, n - 1] * work[j, n - lag]
                 total = total + out[_difference(shape, 1) + i, _difference(shape, lag) + j]
                 _put(out, levels + i, _difference(shape, lag) + j, total)
+
+
+@helper
+def _lagged_sums(x: Any, y: Any, nearest: int, sums: Any) -> None:
+    """Inner products of x with y at each lag from ``nearest`` on; y starts len(sums) rows earlier.
+
+    Loads limit the speed, so four lags share a pass and hand their values down in registers.
+    """
+    p, lag = len(sums), nearest
+    while lag + 4 <= p:
+        newest = y[p - lag :]
+        y1, y2, y3 = y[p - lag - 1], y[p - lag - 2], y[p - lag - 3]
+        s0 = s1 = s2 = s3 = splat(0.0)
+        for t in range(len(x)):
+            now, y0 = x[t], newest[t]
+            s0, s1, s2, s3 = s0 + now * y0, s1 + now * y1, s2 + now * y2, s3 + now * y3
+            y1, y2, y3 = y0, y1, y2
+        sums[lag], sums[lag + 1], sums[lag + 2], sums[lag + 3] = s0, s1, s2, s3
+        lag += 4
+    for single in range(lag, p):
+        sums[single] = _product_sum(x, y[p - single :])
 
 
 @helper

@@ -29,6 +29,28 @@ def _from_the_past(lag_matrices: Any, i: int, y: Any, t: int, lags: int) -> Any:
 
 
 @helper
+def _advance(lag_matrices: Any, y: Any, start: int) -> None:
+    """Add to each period from ``start`` on what its past implies; before row 0 the past is zero."""
+    k, p = lag_matrices.shape[:2]
+    for t in range(start, y.shape[1]):
+        lags = min(t, p)
+        for i in range(0, k - 3, 4):  # loads limit the speed, so four equations share each value
+            i0, i1, i2, i3 = np.uint64(i), np.uint64(i + 1), np.uint64(i + 2), np.uint64(i + 3)
+            s0, s1, s2, s3 = y[i0, t], y[i1, t], y[i2, t], y[i3, t]
+            for back in range(lags):
+                lag, when = np.uint64(lags - 1 - back), np.uint64(t - lags + back)
+                for j in range(np.uint64(k)):
+                    past = y[j, when]
+                    s0 = s0 + lag_matrices[i0, lag, j] * past
+                    s1 = s1 + lag_matrices[i1, lag, j] * past
+                    s2 = s2 + lag_matrices[i2, lag, j] * past
+                    s3 = s3 + lag_matrices[i3, lag, j] * past
+            y[i0, t], y[i1, t], y[i2, t], y[i3, t] = s0, s1, s2, s3
+        for i in range(k - k % 4, k):
+            y[i, t] = y[i, t] + _from_the_past(lag_matrices, i, y, t, lags)
+
+
+@helper
 def _add_terms(coefficients: Any, terms: Array, shape: Shape, sign: float, y: Any) -> None:
     for i in range(shape.variables):
         later = y[i, y.shape[1] - terms.shape[1] :]
@@ -43,9 +65,7 @@ def run_forwards(coefficients: Any, terms: Array, shape: Shape, lag_matrices: An
     """``y`` holds the first values and then the errors; the errors are replaced by the data."""
     to_levels(coefficients, shape, lag_matrices)
     _add_terms(coefficients, terms, shape, 1.0, y)
-    for t in range(shape.lags, y.shape[1]):
-        for i in range(shape.variables):
-            y[i, t] = y[i, t] + _from_the_past(lag_matrices, i, y, t, shape.lags)
+    _advance(lag_matrices, y, shape.lags)
 
 
 @kernel
@@ -87,9 +107,9 @@ def impulse_responses(
         for shock in range(shocks):
             for i in range(k):
                 path[i, 0] = lanes(impact)[group, i, shock]
-            for h in range(1, horizon + 1):
-                for i in range(k):
-                    path[i, h] = _from_the_past(lag_matrices, i, path, h, min(h, p))
+                for h in range(1, horizon + 1):
+                    path[i, h] = splat(0.0)
+            _advance(lag_matrices, path, 1)
             for row in range(len(weights)):
                 carried = splat(0.0)
                 for h in range(horizon + 1):
