@@ -1,4 +1,4 @@
-"""The coverage of bands for impulse responses. The same as `simstudy run coverage`."""
+"""The coverage of bands for impulse responses. The same as `simstudy run coverage --reps 1000`."""
 
 from simstudy.studies import coverage_study, write_report
 

@@ -46,7 +46,7 @@ def coverage_study() -> Study:
         name="coverage",
         share_noise=["a", "model"],
         default_methods=_DEFAULT_METHODS,
-        default_reps=1000,
+        default_reps=500,
     )
 
 
