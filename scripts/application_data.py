@@ -99,9 +99,8 @@ APPLICATIONS = {
         jang_ogaki_2001: f"{G7}; reserves from the Federal Reserve Board, through FRED.",
         jang_2008: f"{FRED}; M2 before 1959 from Balke and Gordon (1986).",
         benkwitz_luetkepohl_wolters_1999: "Deutsche Bundesbank and DIW, as JMulTi's sample "
-        "data (Lütkepohl "
-        "and Krätzig "
-        "2004). M1 and its GNP are per head, and the bond rate stands in for the spread.",
+        "data (Lütkepohl and Krätzig 2004). M1 and its GNP are per head, and the bond rate stands "
+        "in for the spread.",
         floyd_2005: f"{FRED}; FRED-MD (McCracken and Ng 2016); {G7}.",
     }.items()
 }

@@ -30,8 +30,7 @@ with tempfile.TemporaryDirectory() as name:
     np.savetxt(work / "data.csv", walks, delimiter=",", header="a,b", comments="")
     for words, result in {
         "run gursel --reps 10 --jobs 2 --where n=500": "runs/gursel/figures/figure_9.pdf",
-        "run coverage --reps 2 --draws 19 --where "
-        "design=common_trends": "runs/coverage/report.html",
+        "run coverage --reps 2 --draws 19 --where design=m1": "runs/coverage/report.html",
         "var data.csv --lags 2 --interval hall --out var": "var/figures/responses.png",
     }.items():
         command = [python.with_name("simstudy"), *words.split()]

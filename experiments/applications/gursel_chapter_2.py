@@ -95,9 +95,8 @@ page.table(
 page.table(
     "overidentification",
     pd.DataFrame(restrictions).T,
-    "Table 5. A nominal shock of one standard deviation raises p by one: chi-squared with 1 "
-    "degree of freedom. "
-    "With p in logs that is a rise of 172%, so the rejection reflects the units.",
+    "Table 5. A nominal shock of one standard deviation raises p by one: chi-squared with 1 degree "
+    "of freedom. With p in logs that is a rise of 172%, so the rejection reflects the units.",
 )
 for form in ("level", "difference"):
     parts = {country: shares[form, country] for country in data}

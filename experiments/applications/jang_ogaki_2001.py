@@ -42,10 +42,9 @@ page = app.page()
 seven, six = var.fit_var(data, 6, rank=2), var.fit_var(data.drop(columns="nbrx"), 6, rank=1)
 page.table("rank_tests", var.rank_test(seven).to_dataframe(), "Table 3.1. Rank tests.")
 page.text(
-    "The paper's bands are the draws' mean ± one standard deviation. Scaling by an impact that "
-    "can be near "
-    "zero gives the draws no finite variance, so the figures for the long-run scheme show the "
-    "68% percentile band."
+    "The paper's bands are the draws' mean ± one standard deviation. Scaling by an impact that can "
+    "be near zero gives the draws no finite variance, so the figures for the long-run scheme show "
+    "the 68% percentile band."
 )
 for name, fit, number in (("seven", seven, 1), ("six", six, 2)):
     figure = report.plot_responses(band(fit, MONETARY, rule="standard"))

@@ -65,11 +65,9 @@ def recommend(cube: xr.Dataset) -> Recommendation:
     at = ours.isel(ours.argmin(...)).coords  # type: ignore[arg-type]
     weakest = (
         f"Its {level:.0%} bands cover {row['average']:.0%} of the time on average under the "
-        "hardest model "
-        f"tried, and least often ({row['lowest']:.0%}) for the response of "
-        f"{at['response'].item()} to "
-        f"{at['shock'].item()} at horizon {at['horizon'].item()} under the "
-        f"{at['model'].item().replace('_', ' ')} model."
+        f"hardest model tried, and least often ({row['lowest']:.0%}) for the response of "
+        f"{at['response'].item()} to {at['shock'].item()} at horizon {at['horizon'].item()} under "
+        f"the {at['model'].item().replace('_', ' ')} model."
     )
     opening = (
         f"Use {method}: it is the shortest of the methods that hold."

@@ -142,8 +142,7 @@ def check_order(index: pd.Index, rows: Sequence[int]) -> None:
     for at in np.flatnonzero(steps > 1)[:1] if isinstance(index, pd.PeriodIndex) else ():
         raise SimstudyError(
             f"row {rows[at + 1]}: {index[at] + 1} is skipped, between {index[at]} and "
-            f"{index[at + 1]}; "
-            "add it, or choose a span without the gap with --start or --end"
+            f"{index[at + 1]}; add it, or choose a span without the gap with --start or --end"
         )
 
 

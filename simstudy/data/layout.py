@@ -180,6 +180,6 @@ def _check_widths(
         if short or any(cell != "" for cell in cells[named:]):
             raise SimstudyError(
                 f"row {number} has {len(cells)} cells and the table "
-                f"{named if not short else max(used) + 1} columns; "
-                "write missing values as NA, and quote values that hold the separator"
+                f"{named if not short else max(used) + 1} columns; write missing values as NA, and "
+                "quote values that hold the separator"
             )

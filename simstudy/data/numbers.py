@@ -56,8 +56,7 @@ def read_numbers(
         if missing is None and value in _SENTINELS:
             raise SimstudyError(
                 f"{where}: {cell!r} looks like a code for a missing value; pass "
-                f"--missing={value:g} "
-                "if it is, and --missing=NA if it is not"
+                f"--missing={value:g} if it is, and --missing=NA if it is not"
             )
         values[at] = np.nan if value in codes else value
     return values

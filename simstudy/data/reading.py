@@ -163,9 +163,8 @@ def _trimmed(
         keep = keep[~closed]
     for at, column in np.argwhere(absent[keep])[:1]:
         raise SimstudyError(
-            f"row {rows[keep[at]]}, column {frame.columns[column]!r}: a value is "
-            "missing inside the "
-            "sample; fill it, or choose a span without it with --start or --end"
+            f"row {rows[keep[at]]}, column {frame.columns[column]!r}: a value is missing inside "
+            "the sample; fill it, or choose a span without it with --start or --end"
         )
     if isinstance(frame.index, pd.DatetimeIndex) and len(keep) > 1:
         gaps = np.diff(frame.index[keep]) / np.timedelta64(1, "D")

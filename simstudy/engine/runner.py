@@ -102,9 +102,9 @@ class Runner:
                 deaths += 1
                 if deaths == _DEATHS_WITHOUT_PROGRESS:
                     raise SimstudyError(
-                        "workers keep dying, perhaps for lack of memory or from a crash "
-                        "in compiled "
-                        "code; the finished blocks are kept. Try fewer jobs, or one to debug"
+                        "workers keep dying, perhaps for lack of memory or from a crash in "
+                        "compiled code; the finished blocks are kept. Try fewer jobs, or one to "
+                        "debug"
                     ) from None
                 warnings.warn("a worker died; its blocks are computed again", stacklevel=1)
             finally:

@@ -50,9 +50,8 @@ def _tally(gaps: np.ndarray, errors: np.ndarray, what: str, needed: float = 1.0)
     else:
         verdict = "within Monte Carlo error"
     return (
-        f"{what} in {(gaps > 0).sum()} of {gaps.size} cases ({clearly} by more than two "
-        "Monte Carlo "
-        f"errors; {against} the other way by as much)",
+        f"{what} in {(gaps > 0).sum()} of {gaps.size} cases ({clearly} by more than two Monte "
+        f"Carlo errors; {against} the other way by as much)",
         verdict,
     )
 

@@ -35,10 +35,9 @@ def fill(page: Page, cube: xr.Dataset) -> None:
     page.table(
         "methods",
         advice.table,
-        "Average coverage under the hardest model, the lowest coverage of any response and "
-        "horizon (a minimum "
-        "of many noisy rates, so it errs low), length relative to the shortest, and the share "
-        "of failed samples.",
+        "Average coverage under the hardest model, the lowest coverage of any response and horizon "
+        "(a minimum of many noisy rates, so it errs low), length relative to the shortest, and the "
+        "share of failed samples.",
     )
 
     page.heading("Coverage and length")
@@ -76,13 +75,11 @@ def fill(page: Page, cube: xr.Dataset) -> None:
         if not again
     ]
     page.text(
-        "Every simulated sample comes from a linear VAR with constant coefficients and "
-        "independent errors, in "
-        "which your identifying restrictions are true. The check says nothing about omitted "
-        "variables, breaks, "
-        "changing volatility or a wrong identification. A fitted model also understates "
-        "persistence, which "
-        "flatters every method; the other models allow for that only in part."
+        "Every simulated sample comes from a linear VAR with constant coefficients and independent "
+        "errors, in which your identifying restrictions are true. The check says nothing about "
+        "omitted variables, breaks, changing volatility or a wrong identification. A fitted model "
+        "also understates persistence, which flatters every method; the other models allow for "
+        "that only in part."
         + f" Your choice of {' and '.join(chosen)} was taken as given in every sample."
         * bool(chosen)
     )

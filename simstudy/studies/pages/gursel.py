@@ -19,10 +19,9 @@ def fill(page: Page, cube: xr.Dataset) -> None:
     rates = rejection_rate(cube)
     table = to_table(rates)
     page.text(
-        "The tests are applied to the squared series, at the 5% level. ARCH and "
-        "switching ARCH have "
-        "short memory, so their rejection rates are sizes; that of the semi-Markov "
-        "process is power."
+        "The tests are applied to the squared series, at the 5% level. ARCH and switching ARCH "
+        "have short memory, so their rejection rates are sizes; that of the semi-Markov process is "
+        "power."
     )
     page.heading("The paper's claims, and what this run found")
     page.table(

@@ -19,14 +19,12 @@ def fill(page: Page, cube: xr.Dataset) -> None:
     facts = provenance(cube)
     level = facts["settings"].get("level", 0.95)
     page.text(
-        f"Bands have the nominal level {level:.0%}. Pointwise methods are ranked by the "
-        "interval score, "
-        "which adds a penalty for misses to the length; it is scaled for each response "
-        "and horizon, "
-        "averaged, and shown relative to the best. A tie is a gap to the best of less "
-        "than two paired "
-        "Monte Carlo errors. Joint bands are judged by their coverage of the whole path. Responses "
-        "fixed by a restriction are left out. summary.csv has every response and horizon."
+        f"Bands have the nominal level {level:.0%}. Pointwise methods are ranked by the interval "
+        "score, which adds a penalty for misses to the length; it is scaled for each response and "
+        "horizon, averaged, and shown relative to the best. A tie is a gap to the best of less "
+        "than two paired Monte Carlo errors. Joint bands are judged by their coverage of the whole "
+        "path. Responses fixed by a restriction are left out. summary.csv has every response and "
+        "horizon."
     )
     dims = [dim for dim in cube["status"].dims if dim not in ("method", "rep")]
     designs: dict[str, list[tuple[pd.DataFrame, pd.DataFrame]]] = {}
@@ -52,6 +50,8 @@ def fill(page: Page, cube: xr.Dataset) -> None:
 def horizon_figures(page: Page, file: str, table: pd.DataFrame, level: float) -> None:
     pointwise = table[~table["method"].str.startswith(_JOINT)]
     table = pointwise if len(pointwise) else table
+    # Methods that only some designs have come last, so that the others keep their line styles.
+    table = table.sort_values("method", key=lambda m: m.str.contains("fixed_beta"), kind="stable")
     for measure, nominal, caption in (
         (
             "coverage",

@@ -28,11 +28,9 @@ class _AB(Scheme):
         require(len(set(names)) == k, f"{k} different names of shocks are needed")
         free = np.isnan(a).sum(axis=1) + np.isnan(b).sum(axis=1)
         unidentified = (
-            f"the restrictions identify too little: A and B have {free.sum()} free "
-            "entries, of which "
-            f"the data tell at most {k * (k + 1) // 2} apart, and not in every pattern; "
-            "the equation "
-            f"of {names[free.argmax()]!r} has the most"
+            f"the restrictions identify too little: A and B have {free.sum()} free entries, of "
+            f"which the data tell at most {k * (k + 1) // 2} apart, and not in every pattern; the "
+            f"equation of {names[free.argmax()]!r} has the most"
         )
         none = np.zeros((0, k, k))
         problem = Problem(a, b, none, none, none, np.zeros(0))
