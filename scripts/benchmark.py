@@ -40,20 +40,23 @@ def clock(work, units=1, calls=1):
     return lambda: sum(timed(work) for _ in range(calls)) / (calls * units)
 
 
-def medians(*clocks, rounds=9):
+def readings(*clocks, rounds=9):
     """The clocks take turns, so that a slow spell of the machine hits all. One round warms up."""
-    return np.median([[read() for read in clocks] for _ in range(rounds + 1)][1:], axis=0)
+    return np.transpose([[read() for read in clocks] for _ in range(rounds + 1)][1:])
 
 
 def compare(what, ours, peer, theirs, unit="µs", faster=True, rounds=9):
     scale = {"µs": 1e6, "ms": 1e3, "s": 1}[unit]
     if theirs is None:
-        seconds = medians(ours, rounds=rounds)[0]
+        seconds = np.median(readings(ours, rounds=rounds))
         print(f"{what}: {seconds * scale:.3g} {unit}; {peer} is not installed")
         return
-    ours, theirs = medians(ours, theirs, rounds=rounds)
-    ratio = f"{theirs / ours:.3g} times faster" if faster else f"{ours / theirs:.2f} times its cost"
-    print(f"{what}: {ours * scale:.3g} {unit}; {peer}: {theirs * scale:.4g} {unit}; {ratio}")
+    ours, theirs = scale * readings(ours, theirs, rounds=rounds)
+    low, ratio, high = np.quantile(theirs / ours if faster else ours / theirs, [0, 0.5, 1])
+    print(
+        f"{what}: {np.median(ours):.3g} {unit}; {peer}: {np.median(theirs):.4g} {unit}; "
+        f"{ratio:.3g} times {'faster' if faster else 'its cost'} ({low:.3g} to {high:.3g})"
+    )
 
 
 def gursel():
@@ -121,7 +124,7 @@ def draws(count=999):
     ours = clock(lambda: study.run(500, methods=["standard", "hall"], jobs=1, **QUIET), 500)
     peer = tsecon_clock(small, 1, 16, count, 1)
     compare("Bivariate sample, standard and Hall", ours, "one tsecon interval", peer, "ms")
-    (robust,) = medians(clock(partial(band, small, 1, 16, rule="robust")))
+    robust = np.median(readings(clock(partial(band, small, 1, 16, rule="robust"))))
     print(f"A robust band for that sample: {robust:.3f} s")
 
 
@@ -132,14 +135,14 @@ def cores():
         (coverage_study().where(design="bivariate"), 100),
     ):
         one, two = (clock(partial(study.run, reps, jobs=jobs, **QUIET)) for jobs in (1, 2))
-        compare(f"{study.name} on two cores", two, "on one", one, "s", rounds=3)
+        compare(f"{study.name} on two cores", two, "on one", one, "s")
 
 
 def overhead():
     def plain(cells):
         return ss.Study(ss.grid(a=range(cells)), lambda rng: 1.0, {"m": lambda x: x})
 
-    (seconds,) = medians(clock(lambda: plain(1).run(100_000, jobs=1, **QUIET), 100_000))
+    seconds = np.median(readings(clock(lambda: plain(1).run(100_000, jobs=1, **QUIET), 100_000)))
     print(f"Overhead for a plain function: {seconds * 1e6:.1f} µs a replication")
     with tempfile.TemporaryDirectory() as out:
         seconds = timed(lambda: plain(10_000).run(10, jobs=1, out=out, **QUIET))
@@ -211,8 +214,8 @@ def start():
             ("a first Gursel result", [*first, "--on-mismatch", "restart", "--seed"]),
             ("simstudy var with a band", [*band, "--seed"]),
         ):
-            cold, warm = (command(*words, seed, **cache)[0] for seed in (1, 2))
-            print(f"Start to {name}: {cold:.1f} s cold, {warm:.1f} s warm")
+            cold, *warm = (command(*words, seed, **cache)[0] for seed in range(6))
+            print(f"Start to {name}: {cold:.1f} s cold, {np.median(warm):.1f} s warm")
 
 
 def vectors():
