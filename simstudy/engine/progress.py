@@ -22,7 +22,13 @@ class Progress:
     def expect(self, remaining: int) -> None:
         self._total = self._done + remaining
 
+    def forget_pace(self) -> None:
+        """Measure the pace anew from the next result, so that starting workers does not count."""
+        self._first = None
+
     def advance(self, replications: int) -> None:
+        if not replications:  # values of whole cells arrive before anything is compiled
+            return
         self._done += replications
         now = time.monotonic()
         if self._first is None:  # the pace is measured from here, after compiling and start-up

@@ -96,6 +96,7 @@ class Runner:
                         deaths = 0
                         if self._workers_would_pay(time.monotonic() - began):
                             self.jobs = -1
+                            self.progress.forget_pace()
                             break
             except executors.WorkerLost:
                 self.interrupts.check()

@@ -4,6 +4,8 @@ import time
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from simstudy.engine.block import CellRunner, Program
 from simstudy.engine.design import Cell
 from simstudy.engine.manifest import Manifest
@@ -65,6 +67,9 @@ class Pace:
 def perform(program: Program, task: Task) -> Outcome:
     """Compute a task's jobs. Past a deadline the rest are left for a later task."""
     began = time.perf_counter()
+    # Once glibc has freed an array this large, it stops returning each block's smaller arrays to
+    # the system, only to fault them in again for the next block.
+    np.empty(2**24, dtype=np.uint8)
     runners = {index: CellRunner(program, cell) for index, cell in task.cells.items()}
     records: list[Record] = []
     done: list[Job] = []
