@@ -31,7 +31,7 @@ def check_coverage(
     truths: Mapping[str, VarProcess] | None = None,
     max_lags: int | None = None,
     choose_rank: bool = False,
-    reps: int = 300,
+    reps: int = 200,
     seed: int = 0,
     **run: Any,
 ) -> xr.Dataset:
