@@ -6,7 +6,8 @@ element is a vector of ``WIDTH`` numbers with the usual arithmetic. Lanes never 
 does not depend on its neighbours.
 
 The definitions here are the meaning, and are what runs with the JIT off; ``lane_type`` compiles
-them. With the JIT off an element is a view, so write ``x = x + y`` and never ``x += y``.
+them. With the JIT off an element is a view, so write ``x = x + y`` and never ``x += y``; and the
+last axis stays in ``shape``, so slice ``shape`` before you unpack it.
 """
 
 from typing import Any

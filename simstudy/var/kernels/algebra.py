@@ -54,7 +54,7 @@ def solve_upper(lower: Any, rows: Any) -> None:
 @helper
 def eliminate(system: Any) -> None:
     """Turn [A | B] into [I | A⁻¹B] by Gauss–Jordan steps, each lane choosing its own pivots."""
-    n, width = system.shape
+    n, width = system.shape[:2]
     for i in range(n):
         largest = splat(0.0)
         for c in range(n):

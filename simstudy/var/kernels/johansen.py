@@ -86,7 +86,7 @@ def relation_basis(
 
     ``block`` receives the part of the factor that belongs to the relations' variables.
     """
-    count, length = vectors.shape
+    count, length = vectors.shape[:2]
     for a in range(length):
         for c in range(length):
             block[a, c] = factor[start + a, start + c]

@@ -44,7 +44,7 @@ def complete(
     factor: Any, count: int, divisor: float, residuals: Any, coefficients: Any, sigma: Any
 ) -> None:
     """Given the other coefficients, fit those of the first ``count`` regressors, and find Σ."""
-    k, end = coefficients.shape
+    k, end = coefficients.shape[:2]
     for i in range(k):
         for c in range(end + k):
             residuals[i, c] = factor[end + i, c]

@@ -92,7 +92,7 @@ def _in_sample(rows: Array, factor: Any, beta: Any, shape: Shape, out: Any) -> N
 
 @helper
 def _project(x: Any, z: Any, fitted: Any) -> None:
-    count, size = x.shape
+    count, size = x.shape[:2]
     for b in range(len(z)):
         orthonormalise(z, b, 0.0)
     for a in range(count):
@@ -107,7 +107,7 @@ def _project(x: Any, z: Any, fitted: Any) -> None:
 @helper
 def _iterate(y: Any, x: Any, fitted: Any, equations: Equations, theta: Any) -> None:
     """Equation-wise estimates, then GLS rounds. A lane is frozen once it has converged."""
-    (k, size), count, owners = y.shape, len(x), equations.owners
+    (k, size), count, owners = y.shape[:2], len(x), equations.owners
     gram, cross, normal = zeros((count, count)), zeros((count, k)), zeros((count, count))
     weights, spread, errors, step = (
         zeros((k, k)),
@@ -151,7 +151,7 @@ def _iterate(y: Any, x: Any, fitted: Any, equations: Equations, theta: Any) -> N
 def _residual_precision(
     y: Any, x: Any, theta: Any, owners: Array, errors: Any, spread: Any, weights: Any
 ) -> None:
-    k, size = y.shape
+    k, size = y.shape[:2]
     for c in range(size):
         for i in range(k):
             errors[i, c] = y[i, c]
