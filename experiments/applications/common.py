@@ -22,17 +22,13 @@ class Application:
         parser.add_argument("--out", default=f"runs/{name}")
         parser.add_argument("--credit", default="", help="the source of the data, for the page")
         arguments = parser.parse_args()
-        self.file, self._out, self._credit, self._title = (
-            arguments.file,
-            arguments.out,
-            arguments.credit,
-            title,
-        )
+        self.file, self.out, self.credit = arguments.file, arguments.out, arguments.credit
+        self.title = title
 
     def page(self, stand_in="SIMULATED DATA"):
-        page = Page(self._title, self._out, stamp="" if self.file else stand_in)
-        if self._credit:
-            page.text(f"Data: {self._credit}")
+        page = Page(self.title, self.out, stamp="" if self.file else stand_in)
+        if self.credit:
+            page.text(f"Data: {self.credit}")
         return page
 
     def read(self, columns, start=None, end=None):
