@@ -6,6 +6,7 @@ import xarray as xr
 from simstudy.measures import to_table
 from simstudy.report.cells import as_text
 
+_PROSE = 60  # characters in a cell
 _ESCAPES = str.maketrans(
     {char: f"\\{char}" for char in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
@@ -56,6 +57,15 @@ def as_frame(table: pd.DataFrame | xr.Dataset | xr.DataArray, digits: int) -> pd
     return pd.DataFrame(table)
 
 
+def _alignment(rows: list[list[str]], numeric: list[bool]) -> str:
+    """Numbers go right and labels left. Columns of prose share the line and wrap."""
+    prose = [any(len(row[at]) > _PROSE for row in rows) for at in range(len(numeric))]
+    wrapped = rf"p{{{0.65 / max(sum(prose), 1):.2f}\linewidth}}"
+    return "".join(
+        "r" if right else wrapped if long else "l" for right, long in zip(numeric, prose)
+    )
+
+
 def latex_table(
     table: pd.DataFrame | xr.Dataset | xr.DataArray, *, caption: str | None = None, digits: int = 3
 ) -> str:
@@ -73,7 +83,7 @@ def latex_table(
         return " & ".join(escaped) + r" \\"
 
     lines = [
-        r"\begin{tabular}{" + "".join("r" if right else "l" for right in numeric) + "}",
+        r"\begin{tabular}{" + _alignment(rows, numeric) + "}",
         r"\toprule",
         line(headers, [False] * len(headers)),
         r"\midrule",

@@ -12,6 +12,7 @@ from simstudy.intervals import Draws
 from simstudy.report import style
 
 Paths = xr.DataArray | xr.Dataset
+_TITLE_WIDTH = 72  # characters that fit across a row of up to four panels
 
 
 @style.styled
@@ -29,6 +30,8 @@ def plot_responses(responses: Paths | Mapping[str, Paths]) -> Figure:
         len(pairs), len(columns) if in_grid else None, 1.45 if in_grid else 1.8, sharex=True
     )
     one_estimate = all(estimate.equals(everything[0]) for estimate in everything)
+    longest = max(len(f"{shock} → {response}") for response, shock in pairs)
+    gap = "\n" if longest * min(axes[0].get_gridspec().ncols, 4) > _TITLE_WIDTH else " "
     handles: dict[str, Any] = {}
     for ax, (response, shock) in zip(axes, pairs):
         for number, (name, layer) in enumerate(layers.items()):
@@ -37,7 +40,7 @@ def plot_responses(responses: Paths | Mapping[str, Paths]) -> Figure:
                 handles[name] = _draw(ax, path, number, one_estimate)
         style.reference_line(ax, 0)
         style.whole_ticks(ax)
-        ax.set_title(style.text(f"{shock} → {response}"))
+        ax.set_title(style.text(f"{shock} →") + gap + style.text(response))
     first = next(iter(layers.values()))
     shares = first.attrs.get("quantity") == "variance_share"
     level = f"; {100 * first.attrs['level']:.4g}% bands" if "level" in first.attrs else ""

@@ -60,6 +60,11 @@ def test_latex_escapes_text_and_keeps_small_numbers():
     assert r"\caption{\#1}" in latex
 
 
+def test_latex_wraps_columns_of_prose():
+    table = pd.DataFrame({"claim": ["word " * 20], "verdict": ["holds"], "rate": [0.5]})
+    assert r"{tabular}{p{0.65\linewidth}lr}" in report.latex_table(table)
+
+
 def test_users_text_stays_text_everywhere(tmp_path):
     out = tmp_path / "run"
     design = grid(label=AWKWARD, n=[1, 2])
