@@ -4,7 +4,6 @@ import codecs
 import csv
 import io
 import re
-import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,9 +14,9 @@ import pandas as pd
 from simstudy._core.errors import SimstudyError, check_choice, listing, require
 from simstudy.data.cells import is_missing, readings, tidy
 from simstudy.data.dates import MONTH_NAMES, looks_like_date
+from simstudy.data.limits import MAX_BYTES, MAX_CELLS, check_size
+from simstudy.data.workbooks import read_sheets
 
-MAX_BYTES = 50_000_000
-MAX_CELLS = 5_000_000
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF8: "utf-8-sig",
@@ -52,7 +51,7 @@ def load(path: Path, sheet: str | None, encoding: str | None) -> Sheet:
         require(
             path.is_file(), f"{path} is not a file" if path.exists() else f"{path} does not exist"
         )
-        _check_size(path.stat().st_size, MAX_BYTES, "bytes")
+        check_size(path.stat().st_size, MAX_BYTES, "bytes")
         content = path.read_bytes()
     except OSError as error:
         raise SimstudyError(f"cannot read {path}: {error.strerror}") from None
@@ -69,10 +68,6 @@ def load(path: Path, sheet: str | None, encoding: str | None) -> Sheet:
         raise SimstudyError(
             f"it cannot be read as {kind} ({type(error).__name__}: {error})"
         ) from None
-
-
-def _check_size(size: int, limit: int, unit: str) -> None:
-    require(size <= limit, f"it has {size:,} {unit}, past the limit of {limit:,}")
 
 
 def _decoded(content: bytes, encoding: str | None) -> tuple[str, str]:
@@ -97,14 +92,14 @@ def _decoded(content: bytes, encoding: str | None) -> tuple[str, str]:
 
 def _text(text: str, encoding: str) -> Sheet:
     lines = io.StringIO(text.rstrip("\x1a"), newline=None).readlines()
-    _check_size(len(lines), MAX_CELLS, "lines")
+    check_size(len(lines), MAX_CELLS, "lines")
     declared = re.fullmatch(r'"?sep=(.)"?\n', lines[0]) if lines else None
     if declared:
         separator, lines[0] = declared[1], "\n"
     else:
         separator = _likeliest_separator(lines[:300])
     if separator != "\0":
-        _check_size(len(lines) + text.count(separator.strip() or "\t"), MAX_CELLS, "cells")
+        check_size(len(lines) + text.count(separator.strip() or "\t"), MAX_CELLS, "cells")
     try:
         rows = list(_split(lines, separator))
     except csv.Error as error:
@@ -157,13 +152,7 @@ def _fitness(lines: list[str], separator: str) -> tuple[bool, bool, bool, float]
 
 
 def _workbook(content: bytes, wanted: str | None) -> Sheet:
-    if content.startswith(b"PK"):
-        sheets = _modern_sheets(content)
-    else:
-        frames = pd.read_excel(
-            io.BytesIO(content), sheet_name=None, header=None, dtype=object, engine="xlrd"
-        )
-        sheets = {name: frame.to_numpy().tolist() for name, frame in frames.items()}
+    sheets = read_sheets(content)
     numbers = {
         name: sum(bool(readings(tidy(c))) for row in rows for c in row)
         for name, rows in sheets.items()
@@ -181,35 +170,9 @@ def _workbook(content: bytes, wanted: str | None) -> Sheet:
     return Sheet(rows, f"Excel sheet {name!r}", notes=others)
 
 
-def _modern_sheets(content: bytes) -> dict[str, list[list[Any]]]:
-    import openpyxl
-
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        _check_size(
-            sum(item.file_size for item in archive.infolist()), 4 * MAX_BYTES, "bytes unpacked"
-        )
-    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    sheets: dict[str, list[list[Any]]] = {}
-    cells = 0
-    for sheet in book.worksheets:
-        sheet.reset_dimensions()  # the stored ones are often wrong
-        for row in sheet.iter_rows():
-            _check_size(cells := cells + len(row) + 1, MAX_CELLS, "cells or more")
-            sheets.setdefault(sheet.title, []).append([_as_shown(cell) for cell in row])
-    require(sheets, "the workbook is empty")
-    return sheets
-
-
-def _as_shown(cell: Any) -> Any:
-    """5.2% is 5.2, as in a text file, though Excel stores 0.052."""
-    if isinstance(cell.value, int | float) and re.search(r"[0#?] ?%", cell.number_format):
-        return f"{cell.value * 100:.15e}%"
-    return cell.value
-
-
 def _stata(content: bytes) -> Sheet:
     frame = pd.read_stata(io.BytesIO(content), convert_categoricals=False)
-    _check_size(frame.size, MAX_CELLS, "cells")
+    check_size(frame.size, MAX_CELLS, "cells")
     rows = [list(frame.columns), *frame.astype(object).to_numpy().tolist()]
     return Sheet(
         [(number, [tidy(cell) for cell in row]) for number, row in enumerate(rows)], "Stata"

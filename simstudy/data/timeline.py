@@ -54,7 +54,9 @@ def find_dates(
             years, parts = (
                 [str(c).removesuffix(".0").lstrip("QqMm") for c in table.columns[at]] for at in pair
             )
-            cells = [f"{year}{mark}{part}" for year, part in zip(years, parts)]
+            # Spreadsheets often give a year only in its first row.
+            filled = pd.Series([year or None for year in years]).ffill().fillna("")
+            cells = [f"{year}{mark}{part}" for year, part in zip(filled, parts)]
             return read_dates(cells, table.rows, None), [*pair, *counters]
 
     at = next((c for c in range(len(names)) if c not in counters), 0) if named is None else named

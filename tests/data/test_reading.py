@@ -1,8 +1,12 @@
 import itertools
+import subprocess
+import sys
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
+import xlwt
 
 from simstudy import SimstudyError
 from simstudy.data import read_table
@@ -113,6 +117,59 @@ def test_excel_and_stata(tmp_path, frequency, kind):
             stamped.to_excel(book, sheet_name="Data", startrow=3, startcol=1)
             book.sheets["Data"]["A1"] = "A title"
     assert_same(read_table(path), table)
+
+
+def write_workbook(path, rows):
+    """Each cell is a value and its number format."""
+    cells = [(r, c, *cell) for r, row in enumerate(rows) for c, cell in enumerate(row)]
+    if path.suffix == ".xls":
+        book = xlwt.Workbook()
+        sheet = book.add_sheet("Data")
+        for r, c, value, form in cells:
+            sheet.write(r, c, value, xlwt.easyxf(num_format_str=form))
+    else:
+        book = openpyxl.Workbook()
+        for r, c, value, form in cells:
+            book.active.cell(r + 1, c + 1, value).number_format = form
+    book.save(path)
+
+
+@pytest.mark.parametrize("suffix", ["xls", "xlsx"])
+@pytest.mark.parametrize(
+    ("form", "shown_per_stored"),
+    [
+        ("General", 1),
+        ("0.0%", 100),
+        (r"0.0\ %", 100),
+        ('0.0" "%', 100),
+        ("0.0\xa0%;[Red]-0.0\xa0%", 100),
+        (r"0.0\%", 1),
+        ('0.0" %"', 1),
+        ("0.0_%", 1),
+    ],
+)
+def test_excel_cells_are_read_as_shown(tmp_path, suffix, form, shown_per_stored):
+    table = clean(np.random.default_rng(0), "Q", ["rate"])
+    rows = [[("A title", "General")], [], [("date", "General"), ("rate", "General")]]
+    for period, rate in table["rate"].items():
+        rows.append([(period.start_time.date(), "yyyy-mm-dd"), (rate / shown_per_stored, form)])
+    write_workbook(tmp_path / f"t.{suffix}", rows)
+    assert_same(read_table(tmp_path / f"t.{suffix}"), table)
+
+
+def test_an_old_workbook_is_read_without_printing(tmp_path):
+    path = tmp_path / "t.xls"
+    write_workbook(path, [[(value, "General")] for value in ("x", 1.5, 2.5, 3.5)])
+    path.write_bytes(path.read_bytes() + b"\n")  # as some servers send it; xlrd remarks on the size
+    code = f"import simstudy.data as d; print(d.read_table({str(path)!r})['x'].tolist())"
+    assert subprocess.check_output([sys.executable, "-c", code]).strip() == b"[1.5, 2.5, 3.5]"
+
+
+def test_a_year_given_only_in_its_first_row(tmp_path):
+    found = read(tmp_path, "year,quarter,x\n1980,3,1.5\n,4,2.5\n1981,1,3.5\n,2,4.5\n")
+    assert list(found.index) == list(pd.period_range("1980Q3", "1981Q2", freq="Q"))
+    with pytest.raises(SimstudyError, match="row 4: the date 1980Q1 is out of order"):
+        read(tmp_path, "year,quarter,x\n1980,3,1.5\n,4,2.5\n,1,3.5\n1981,2,4.5\n")
 
 
 def test_downloads(tmp_path):
