@@ -137,11 +137,20 @@ class Analysis:
             )
         return tables
 
+    def would_replace_other_results(self, out: Path) -> bool:
+        stored = out / "result.json"
+        if stored.is_file():
+            return stored.read_bytes() != self._json().encode()
+        return any((out / name).exists() for name in ("report.html", "responses.csv"))
+
+    def _json(self) -> str:
+        return as_json(self.as_dict()) + "\n"
+
     def write(self, out: Path) -> Path:
         from simstudy import report
 
         structural, fit = self._structural, self._fit
-        write_text(out / "result.json", as_json(self.as_dict()) + "\n")
+        write_text(out / "result.json", self._json())
         paths = (
             self._responses.rename("estimate").to_dataset()
             if self._bands is None

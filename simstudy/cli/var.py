@@ -32,6 +32,9 @@ def var(
     out: Annotated[
         Path | None, Option(help="A folder for the page, figures, tables and result.json.")
     ] = None,
+    on_mismatch: Annotated[
+        str, Option(help="If the folder holds another analysis: refuse, or restart to replace it.")
+    ] = "refuse",
     json: Json = False,
 ) -> None:
     """Fit a VAR or VECM to a file, identify its shocks, and show responses with bands."""
@@ -39,6 +42,7 @@ def var(
 
     check_level(level)
     check_choice("rank test", rank_test, RANK_TESTS)
+    check_choice("--on-mismatch", on_mismatch, ("refuse", "restart"))
     taken = out and any((out / name).exists() for name in ("run.json", "cube.nc", "summary.csv"))
     require(not taken, f"{out} holds the results of a study; choose another folder")
     structural, description = model.build(file, reading)
@@ -52,6 +56,10 @@ def var(
         names(interval),
         level,
         sampling,
+    )
+    require(
+        not out or on_mismatch == "restart" or not analysis.would_replace_other_results(out),
+        f"{out} holds other results; --on-mismatch restart replaces them, or choose another folder",
     )
     page = analysis.write(out) if out else None
     if json:

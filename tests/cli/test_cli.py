@@ -204,6 +204,20 @@ def test_vecm_with_bands_and_a_page(cli):
     assert "Rank tests (wild)" in cli(*words, "--step", "1983Q1,inside", "--rank-test", "wild")[1]
 
 
+def test_var_replaces_other_results_only_when_asked(cli):
+    dk().to_csv("dk.csv")
+    words = ["var", "dk.csv", "--columns", "ibo,ide", "--horizon", 2, "--out", "page"]
+    stored = Path("page/result.json")
+    assert [cli(*words, "--lags", 1)[0] for _ in range(2)] == [0, 0]
+    code, _, err = cli(*words, "--lags", 2)
+    assert (code > 0, json.loads(stored.read_bytes())["lags"]) == (True, 1)
+    assert "--on-mismatch restart" in err
+    assert cli(*words, "--lags", 2, "--on-mismatch", "restart")[0] == 0
+    assert json.loads(stored.read_bytes())["lags"] == 2
+    stored.unlink()  # what remains could be any script's page
+    assert "holds other results" in cli(*words, "--lags", 2)[2]
+
+
 def test_memory_and_check(cli):
     pd.DataFrame({"x": np.sqrt(sp())}).to_csv("sp.csv", index=False)
     found = json.loads(
