@@ -83,12 +83,12 @@ class ModelFlags:
     def build(self, file: Path, reading: FileFlags) -> tuple["StructuralVar", str]:
         """The identified model, and a description of what was read."""
         from simstudy import var
+        from simstudy.data.reading import find_column
 
         check_choice("scheme", self.identify.lower(), _SCHEMES)
         chosen, outside = names(self.columns), names(self.exogenous)
         table = reading.read(file, [*chosen, *outside] if chosen else [])
-        for name in outside:
-            check_choice("column", name, table.columns)
+        outside = [table.columns[find_column(name, table.columns)] for name in outside]
         data = table.drop(columns=outside)
         terms = [
             *self._dummies(),

@@ -64,7 +64,7 @@ def read_table(
         dates: pd.Index | None = None
         not_data: list[int] = []
         if date_column != "none":
-            named = None if date_column is None else _position(date_column, table.names)
+            named = None if date_column is None else find_column(date_column, table.names)
             dates, not_data = find_dates(table, named, day_first)
         chosen = _choose(table, columns, not_data, notes)
 
@@ -102,7 +102,8 @@ def _key(name: str) -> str:
     return unicodedata.normalize("NFKC", tidy(name)).casefold()
 
 
-def _position(name: str, names: Sequence[str]) -> int:
+def find_column(name: str, names: Sequence[str]) -> int:
+    """The position of a name, matched exactly or else without regard to case."""
     found = [at for at, have in enumerate(names) if have == tidy(name)]
     found = found or [at for at, have in enumerate(names) if _key(have) == _key(name)]
     require(found, f"there is no column {name!r}; choose from {listing(filter(None, names))}")
@@ -118,12 +119,12 @@ def _choose(
     for number, at in enumerate(data, start=1):
         names[at] = names[at] or f"y{number}"
     if wanted:
-        chosen = {tidy(name): _position(name, names) for name in wanted}
+        chosen = {tidy(name): find_column(name, names) for name in wanted}
         require(len(set(chosen.values())) == len(wanted), "a column is named twice")
         return chosen
     if text := [names[at] for at in data if table.is_text[at]]:
         notes.append(f"columns without numbers left out: {listing(text)}")
-    chosen = {names[at]: _position(names[at], names) for at in data if not table.is_text[at]}
+    chosen = {names[at]: find_column(names[at], names) for at in data if not table.is_text[at]}
     require(chosen, "it has no column of numbers beside the dates")
     return chosen
 
@@ -186,7 +187,7 @@ def _transformed(
             f"{name!r} is not among the columns read: {listing(names)}",
         )
     log, diff = (
-        list(dict.fromkeys(names[_position(name, names)] for name in given))
+        list(dict.fromkeys(names[find_column(name, names)] for name in given))
         for given in (log, diff)
     )
     for name in log:
