@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.stats import chi2
 
 import simstudy as ss
 from simstudy import checks, var
@@ -96,6 +97,23 @@ def test_simulated_pvalues_without_dummies_are_the_tabulated_ones():
         var.rank_test(fit)["trace_pvalue"],
         atol=0.03,
     )
+
+
+def test_a_ramp_over_the_whole_sample_has_the_law_of_a_trend():
+    fit = var.fit_var(dk(), 2, terms=var.ramp("1974Q1", "1987Q3", inside=True))
+    assert_allclose(
+        checks.simulated_rank_test(fit, reps=4000, **QUIET)["trace_pvalue"],
+        var.rank_test(var.fit_var(dk(), 2, deterministic="restricted_trend"))["trace_pvalue"],
+        atol=0.03,
+    )
+
+
+@pytest.mark.parametrize(("inside", "df"), [(False, 1), (True, 2)])
+def test_an_impulse_counts_in_the_limit_only_inside_the_relations(inside, df):
+    """With a drift, the last statistic is χ²(1); an impulse inside adds an independent one."""
+    fit = var.fit_var(dk()[["lrm"]], 2, terms=var.impulse("1983Q1", inside=inside))
+    critical = checks.simulated_rank_test(fit, **QUIET)["trace_critical"]
+    assert critical.item() == pytest.approx(chi2.isf(0.05, df), abs=0.25)
 
 
 @pytest.mark.parametrize("source", ["residual", "wild"])

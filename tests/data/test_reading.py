@@ -195,6 +195,48 @@ def test_downloads(tmp_path):
     assert aligned["real gdp"].tolist() == [10.5, 11.5, 12.5]
 
 
+@pytest.mark.parametrize(
+    ("frequency", "write"),
+    [
+        ("Q", lambda p: f"{p.year}{p.quarter}"),
+        ("Q", lambda p: f"{p.year}.{p.quarter}"),
+        ("Q", lambda p: f"{p.year + (p.quarter - 1) / 4}"),
+        ("M", lambda p: f"{p.year}.{p.month:02}"),
+        ("M", lambda p: f"{p.year + (p.month - 1) / 12:.3f}"),
+        ("M", lambda p: p.strftime("%Y%m%d")),
+        ("Y", lambda p: f"{p.year}.0"),
+    ],
+)
+def test_dates_held_as_numbers(tmp_path, frequency, write):
+    table = clean(np.random.default_rng(0), frequency, ["x"])
+    text = table.set_axis(list(map(write, table.index))).rename_axis("date").to_csv()
+    assert_same(read(tmp_path, text), table)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b'"a" "b"\n"1" 1.5 2\n"2" 2.5 4\n"3" 2 3\n',  # R's write.table
+        b'"a","b"\n"1980Q1",1.5,2\n"1980Q2",2.5,4\n"1980Q3",2,3\n',
+        b"sep=;\na;b\n1,5;2\n2,5;4\n2;3\n",
+        "a\tb\n1.5\t2\n2.5\t4\n2\t3\n".encode("utf-16-le"),
+        "a\tb\n1.5\t2\n2.5\t4\n2\t3\n".encode("utf-16-be"),
+        b"2024,,\ndate,a,b\n1980Q1,1.5,2\n1980Q2,2.5,4\n1980Q3,2,3\n",
+    ],
+)
+def test_habits_of_other_programs(tmp_path, content):
+    (tmp_path / "t.txt").write_bytes(content)
+    assert read_table(tmp_path / "t.txt").to_dict("list") == {"a": [1.5, 2.5, 2], "b": [2, 4, 3]}
+
+
+def test_sheets_are_named_and_chosen(tmp_path):
+    with pd.ExcelWriter(tmp_path / "t.xlsx") as book:
+        for name in ("a", "b"):
+            pd.DataFrame({name: [1.5, 2.5, 2]}).to_excel(book, sheet_name=name, index=False)
+    assert "(see --sheet): b" in read_table(tmp_path / "t.xlsx").attrs["description"]
+    assert list(read_table(tmp_path / "t.xlsx", sheet="b")) == ["b"]
+
+
 def test_a_row_of_units_is_skipped(tmp_path):
     found = read(tmp_path, "date,a,b\n,-,-\n1980Q1,１.５,2\n1980Q2,2,3\n")
     assert found.to_dict("list") == {"a": [1.5, 2], "b": [2, 3]}

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.stats
 import xarray as xr
 
 import simstudy as ss
@@ -112,6 +113,24 @@ def test_fingerprints_follow_what_code_reads_and_not_its_layout():
         )
         == 4
     )
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "pd.DataFrame({'a': [1.0, N]})",
+        "pd.Series([1.0, 2.0], pd.period_range('1980Q' + str(N), periods=2, freq='Q'))",
+        "xr.DataArray([1.0, 2.0], {'h': [0, N]})",
+        "{'a', 'b', N}",
+        "scipy.stats.t(N)",
+        "scipy.stats.t(N).rvs",
+        "np.array(['a', N], dtype=object)",
+    ],
+)
+def test_fingerprints_tell_objects_apart_by_their_contents(source):
+    scope = {"np": np, "pd": pd, "xr": xr, "scipy": scipy}
+    three, again, four = (eval(source, scope | {"N": n}) for n in (3, 3, 4))
+    assert fingerprint(three) == fingerprint(again) != fingerprint(four)
 
 
 def test_foreign_results_are_not_overwritten(tmp_path):

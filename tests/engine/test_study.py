@@ -1,5 +1,7 @@
+import re
 import subprocess
 import sys
+from collections import namedtuple
 
 import numpy as np
 import pandas as pd
@@ -221,3 +223,38 @@ def test_a_script_needs_no_main_guard(tmp_path):
 def test_bad_requests(attempt, cause):
     with pytest.raises(SimstudyError, match=cause):
         attempt()
+
+
+Pair = namedtuple("Pair", "y x")
+
+
+@pytest.mark.parametrize("pack", [Pair, lambda y, x: (y, x), lambda y, x: {"y": y, "x": x}])
+@pytest.mark.parametrize("in_batches", [False, True])
+def test_samples_of_several_arrays_reach_both_kinds_of_method(pack, in_batches):
+    def generate(rng, size=None):
+        x = rng.standard_normal((size, 3) if size else 3)
+        return pack(2 * x, x)
+
+    def slope(data):
+        assert type(data) is type(pack(0, 0))
+        y, x = (data["y"], data["x"]) if isinstance(data, dict) else data
+        return (x * y).sum(axis=-1) / (x * x).sum(axis=-1)
+
+    methods = {"plain": slope, "batched": batched(lambda data: slope(data))}
+    generator = batched(generate) if in_batches else lambda rng: generate(rng)
+    assert_array_equal(Study([{}], generator, methods).run(7, jobs=1)["value"].squeeze(), 2)
+
+
+def test_pandas_results_keep_their_labels():
+    table = pd.DataFrame([[1.0, 2], [3, 4]], pd.Index(["a", "b"], name="row"), [10, 20])
+    methods = {"m": lambda x: {"table": table.rename_axis(columns="column"), "first": table[10]}}
+    cube = Study([{}], lambda rng: rng.random(), methods).run(2)
+    assert (cube["table"].sel(row="b", column=10) == 3).all()
+    assert (cube["first"].sel(row="b") == 3).all()
+
+
+def test_a_terminal_gets_a_bar_with_the_time_left(capsys, monkeypatch):
+    monkeypatch.setattr("simstudy.engine.progress._QUIET_SECONDS", 0)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    Study(grid(n=5), noise, {"z": z_test}, name="[b]old", block_size=10).run(30, jobs=1)
+    assert re.search(r"\[b\]old.*30/30.*0:00:00 left", capsys.readouterr().err)

@@ -90,6 +90,24 @@ def test_values_against_normal_theory():
     )
 
 
+@pytest.mark.parametrize(
+    ("name", "alone"),
+    [
+        ("rejection_rate", lambda cube: ss.rejection_rate(cube, 0.9)["value"]),
+        ("coverage", lambda cube: ss.coverage(cube)["value"]),
+        ("mean_length", lambda cube: (cube["upper"] - cube["lower"]).mean("rep")),
+        ("interval_score", lambda cube: ss.interval_score(cube, 0.9)["value"]),
+        ("mean", lambda cube: cube["estimate"].mean("rep")),
+        ("mse", lambda cube: ss.rmse(cube)["value"] ** 2),
+    ],
+)
+def test_a_paired_difference_is_the_difference_of_the_measures(name, alone):
+    cube = normal_cube(2, 300)
+    wide, right = (alone(select(cube, method=method)).values for method in ("wide", "right"))
+    found = ss.paired_difference(cube, "wide", "right", name, level=0.9)
+    assert_allclose(found["value"], wide - right, atol=1e-12)
+
+
 def test_size_adjustment_finds_each_cells_null_in_a_union():
     full = normal_cube(2, 500)
     union = normal_cube(2, 500, design=grid(copy=[1, 0], mean=1.5) + grid(copy=[0, 1], mean=0))

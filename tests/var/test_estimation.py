@@ -274,3 +274,14 @@ def test_refit_matches_columns_by_name_and_takes_single_terms():
 def test_requests_that_would_mislead_are_refused(attempt, cause):
     with pytest.raises(SimstudyError, match=cause):
         attempt(var.fit_var(dk(), 2))
+
+
+def test_an_equation_with_one_chosen_instrument_is_the_iv_regression():
+    """Exactly identified equations leave 3SLS nothing to gain."""
+    data = dk()[["lrm", "ibo"]]
+    equations = {"d.lrm": ["d.ibo"], "d.ibo": ["d.ibo.L1"]}
+    fit = var.fit_var(data, 2, rank=0, equations=equations, instruments=["d.ibo.L1"])
+    change = data.diff().dropna().to_numpy()
+    covariances = np.cov(np.c_[change[1:], change[:-1, 1]].T)[2]
+    found = fit.coefficients.loc[("d.lrm", "d.ibo"), "estimate"]
+    assert found == pytest.approx(covariances[0] / covariances[1])

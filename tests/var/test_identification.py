@@ -131,9 +131,16 @@ def test_equal_effects_of_two_shocks_and_a_b_model():
     assert_allclose(lower.parameters["B"], np.linalg.cholesky(fit.sigma.values), atol=1e-8)
 
 
-def test_the_wald_test_of_a_long_run_effect_has_its_size():
+@pytest.mark.parametrize("kind", [long_run, impact, equation])
+def test_the_wald_test_of_an_effect_has_its_size(kind):
     process, rng = random_process(1, 2, 1, 2), np.random.default_rng(1)
-    true = {("y2", long_run("y2")): float(process.identify("long-run").long_run[1, 1])}
+    known = process.identify("long-run")
+    matrices = {
+        long_run: known.long_run.values,
+        impact: known.impact.values,
+        equation: np.linalg.inv(known.impact.values),
+    }
+    true = {("y2", kind("y2")): matrices[kind][1, 1]}
     pvalues = [
         var.effect_test(var.fit_var(y, 1).identify("long-run"), true).pvalue
         for y in process.simulate(2000, rng, 400)
