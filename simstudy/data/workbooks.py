@@ -2,6 +2,7 @@
 
 import io
 import re
+import warnings
 import zipfile
 from collections.abc import Iterator
 from functools import lru_cache
@@ -33,7 +34,9 @@ def _xlsx_rows(content: bytes) -> _NamedRows:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         unpacked = sum(item.file_size for item in archive.infolist())
         check_size(unpacked, 4 * MAX_BYTES, "bytes unpacked")
-    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Workbook contains no default style")  # usual in exports
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     for sheet in book.worksheets:
         sheet.reset_dimensions()  # the stored ones are often wrong
         for row in sheet.iter_rows():
