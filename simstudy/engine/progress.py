@@ -36,7 +36,7 @@ class Progress:
             self._next_line = now + _QUIET_SECONDS
         if not self._shown or now < self._next_line:
             return
-        if sys.stderr.isatty():
+        if self._bar or sys.stderr.isatty():  # a bar puts a proxy in the stream's place
             self._draw_bar()
         else:
             self._print_line()
@@ -75,7 +75,7 @@ class Progress:
                 progress.TextColumn("{task.fields[left]}"),
                 console=Console(stderr=True),
             )
-            self._task = self._bar.add_task(self._name, left="")
+            self._task = self._bar.add_task(self._name, total=self._total, left="")
             self._bar.start()
         self._bar.update(
             self._task, completed=self._done, total=self._total, left=self._time_left()
