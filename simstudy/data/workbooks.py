@@ -5,6 +5,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -54,7 +55,9 @@ def _xls_rows(content: bytes) -> _NamedRows:
     def shown(cell: Any) -> Any:
         match cell.ctype:
             case xlrd.XL_CELL_DATE:
-                return xlrd.xldate_as_datetime(cell.value, book.datemode)
+                with suppress(OverflowError):  # a number too large for a date stays a number
+                    moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+                    return moment.time() if 0 <= cell.value < 1 else moment
             case xlrd.XL_CELL_ERROR:
                 return xlrd.error_text_from_code[cell.value]
             case xlrd.XL_CELL_BOOLEAN:

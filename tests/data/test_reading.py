@@ -157,6 +157,14 @@ def test_excel_cells_are_read_as_shown(tmp_path, suffix, form, shown_per_stored)
     assert_same(read_table(tmp_path / f"t.{suffix}"), table)
 
 
+@pytest.mark.parametrize("cell", [(0.375, "hh:mm"), (1e8, "yyyy-mm-dd")])
+def test_times_and_impossible_dates_in_an_old_workbook_are_no_dates(tmp_path, cell):
+    rows = [[("note", "General"), ("x", "General")]]
+    rows += [[cell, (value, "General")] for value in (1.5, 2.5, 3.5)]
+    write_workbook(tmp_path / "t.xls", rows)
+    assert read_table(tmp_path / "t.xls", ["x"])["x"].to_dict() == {1: 1.5, 2: 2.5, 3: 3.5}
+
+
 def test_an_old_workbook_is_read_without_printing(tmp_path):
     path = tmp_path / "t.xls"
     write_workbook(path, [[(value, "General")] for value in ("x", 1.5, 2.5, 3.5)])
