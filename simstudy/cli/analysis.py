@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -58,7 +59,8 @@ class Analysis:
             rows, "index", columns=["statistic", "pvalue", "df"]
         )
 
-    def as_dict(self) -> dict[str, Any]:
+    @cached_property
+    def json(self) -> str:
         fit, structural = self._fit, self._structural
         found = {
             "data": self._description,
@@ -89,7 +91,7 @@ class Analysis:
                 for m in bands["method"].to_numpy()
             }
             found |= {"level": bands.attrs["level"], "bands": by_method}
-        return found
+        return as_json(found) + "\n"
 
     def tables(self) -> dict[str, tuple[str, pd.DataFrame]]:
         """By file name, a caption and a table. Long paths are shown at a few horizons."""
@@ -140,17 +142,14 @@ class Analysis:
     def would_replace_other_results(self, out: Path) -> bool:
         stored = out / "result.json"
         if stored.is_file():
-            return stored.read_bytes() != self._json().encode()
+            return stored.read_bytes() != self.json.encode()
         return any((out / name).exists() for name in ("report.html", "responses.csv"))
-
-    def _json(self) -> str:
-        return as_json(self.as_dict()) + "\n"
 
     def write(self, out: Path) -> Path:
         from simstudy import report
 
         structural, fit = self._structural, self._fit
-        write_text(out / "result.json", self._json())
+        write_text(out / "result.json", self.json)
         paths = (
             self._responses.rename("estimate").to_dataset()
             if self._bands is None

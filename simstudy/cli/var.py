@@ -8,7 +8,7 @@ from typer import Argument, Option
 from simstudy._core.errors import check_choice, check_level, require
 from simstudy.cli.model import ModelFlags
 from simstudy.cli.options import FileFlags, Jobs, Json, Level, Seed, Words, names, with_groups
-from simstudy.cli.output import as_json, show
+from simstudy.cli.output import show
 
 File = Annotated[Path, Argument(help="A CSV, TSV, Excel or Stata file.")]
 
@@ -63,7 +63,7 @@ def var(
     )
     page = analysis.write(out) if out else None
     if json:
-        print(as_json(analysis.as_dict()))
+        print(analysis.json, end="")
         return
     print(f"{description}\n\n{structural.model}")
     for caption, table in analysis.tables().values():
