@@ -37,7 +37,7 @@ def overhead():
 
 
 def growth():
-    from simstudy.engine.storage.store import FileStore
+    from simstudy.engine.store.parts import FileStore
 
     with tempfile.TemporaryDirectory() as out:
         run = ["run", "gursel", "--jobs", 1, "--no-report", "--where", "n=500", "--out"]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy.engine.storage.cubes import provenance
+from simstudy.engine.cube.reading import provenance
 from simstudy.measures import coverage, interval_length
 
 AXES = ("response", "shock", "horizon")

@@ -8,9 +8,10 @@ from typing import Annotated, Any
 import typer
 
 from simstudy._core.errors import SimstudyError
+from simstudy._core.options import as_flags
 from simstudy._core.version import __version__
 from simstudy.cli import check, memory, runs, summarise, var
-from simstudy.engine.blocks.interrupts import Stopped
+from simstudy.engine.interrupts import Stopped
 
 app = typer.Typer(
     help="Monte Carlo studies in time-series econometrics.",
@@ -52,7 +53,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):  # a console's code page may lack β or a column's letters
             stream.reconfigure(errors="backslashreplace")
     words = sys.argv[1:] if arguments is None else list(arguments)
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), as_flags():
         warnings.showwarning = _show_warning
         try:
             command = typer.main.get_command(app)

@@ -11,7 +11,7 @@ from typer import Argument, Option
 from simstudy._core.errors import SimstudyError, require
 from simstudy.cli.options import Words, names, with_groups
 from simstudy.cli.runs import report as write_report
-from simstudy.engine.storage.cubes import failures, provenance
+from simstudy.engine.cube.reading import failures, provenance
 from simstudy.engine.tabular.importing import cube_of
 from simstudy.engine.tabular.roles import FAILURE, assign_roles
 from simstudy.engine.tabular.saving import save

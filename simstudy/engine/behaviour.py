@@ -5,12 +5,17 @@ import time
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 
-from simstudy.engine.blocks.agreement import OUTPUTS, Difference, differences, stopped_from_outside
-from simstudy.engine.blocks.glimpse import Glimpse
-from simstudy.engine.blocks.record import PER_CELL, Entry, Record
-from simstudy.engine.parallel.schedule import Job
-from simstudy.engine.storage.manifest import Manifest
-from simstudy.engine.storage.store import MemoryStore, Stored
+from simstudy.engine.executors.schedule import Job
+from simstudy.engine.replication.agreement import (
+    OUTPUTS,
+    Difference,
+    differences,
+    stopped_from_outside,
+)
+from simstudy.engine.replication.glimpse import Glimpse
+from simstudy.engine.replication.record import PER_CELL, Entry, Record
+from simstudy.engine.store.manifest import Manifest
+from simstudy.engine.store.parts import MemoryStore, Stored
 
 Compute = Callable[[list[Job]], list[Record]]
 

@@ -5,12 +5,12 @@ import math
 from collections.abc import Iterable, Sequence
 
 from simstudy._core.errors import require
-from simstudy.engine.blocks.record import PER_CELL, Entry
-from simstudy.engine.blocks.schema import width
+from simstudy.engine.cube.layout import Layout
+from simstudy.engine.replication.record import PER_CELL, Entry
+from simstudy.engine.replication.schema import width
 from simstudy.engine.room import Room, memory_room
-from simstudy.engine.storage.folder import Folder
-from simstudy.engine.storage.layout import Layout
-from simstudy.engine.storage.manifest import Manifest
+from simstudy.engine.store.folder import Folder
+from simstudy.engine.store.manifest import Manifest
 
 MAX_BLOCKS = 20_000_000
 _NUMBER_BYTES = 8

@@ -8,13 +8,13 @@ import xarray as xr
 
 from simstudy._core.errors import listing, require
 from simstudy._core.files import PathLike, atomic_write
-from simstudy.engine.parallel.schedule import missing
+from simstudy.engine.cube.notes import warn_of_notes
+from simstudy.engine.executors.schedule import missing
 from simstudy.engine.results import publish
-from simstudy.engine.storage.folder import Folder
-from simstudy.engine.storage.manifest import Manifest
-from simstudy.engine.storage.notes import warn_of_notes
-from simstudy.engine.storage.store import FileStore, parts_in
-from simstudy.engine.storage.versions import joined
+from simstudy.engine.store.folder import Folder
+from simstudy.engine.store.manifest import Manifest
+from simstudy.engine.store.parts import FileStore, parts_in
+from simstudy.engine.store.versions import joined
 from simstudy.engine.user_code.fingerprint import same_code
 from simstudy.engine.witness import disagreements
 

@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 
-from simstudy.engine.storage.assembly import Assembly
-from simstudy.engine.storage.manifest import Manifest
-from simstudy.engine.storage.store import MemoryStore
+from simstudy.engine.cube.assembly import Assembly
+from simstudy.engine.store.manifest import Manifest
+from simstudy.engine.store.parts import MemoryStore
 
 Measure = Callable[[xr.Dataset], xr.Dataset]
 _FIRST_LOOK = 100

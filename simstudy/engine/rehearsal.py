@@ -9,17 +9,17 @@ from pathlib import Path
 import numpy as np
 
 from simstudy._core.errors import SimstudyError, listing, require
-from simstudy.engine.blocks.faults import ShapesDiffer
-from simstudy.engine.blocks.record import PER_CELL, Entry, Record
-from simstudy.engine.blocks.schema import Schema, reconcile, width
 from simstudy.engine.capacity import check_disk, check_memory
+from simstudy.engine.cube.assembly import Assembly
+from simstudy.engine.cube.reading import open_cube
 from simstudy.engine.design import describe
+from simstudy.engine.replication.faults import ShapesDiffer
+from simstudy.engine.replication.record import PER_CELL, Entry, Record
+from simstudy.engine.replication.schema import Schema, reconcile, width
 from simstudy.engine.room import memory_room
-from simstudy.engine.storage.assembly import Assembly
-from simstudy.engine.storage.cubes import open_cube
-from simstudy.engine.storage.folder import Folder
-from simstudy.engine.storage.manifest import Manifest
-from simstudy.engine.storage.store import MemoryStore
+from simstudy.engine.store.folder import Folder
+from simstudy.engine.store.manifest import Manifest
+from simstudy.engine.store.parts import MemoryStore
 from simstudy.measures.standard import standard_measures
 from simstudy.measures.table import to_table
 

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from simstudy._core.errors import SimstudyError, check_count, require
-from simstudy.engine.blocks.block import Program
-from simstudy.engine.blocks.calling import Caller
-from simstudy.engine.blocks.record import PER_CELL
 from simstudy.engine.design import Design, Grid, Labelled, cell_key, labels_of, values_of
 from simstudy.engine.precision import first_target
-from simstudy.engine.storage.manifest import GENERATOR, TRUTH, Manifest, level_name, method_name
-from simstudy.engine.storage.versions import installed
+from simstudy.engine.replication.block import Program
+from simstudy.engine.replication.calling import Caller
+from simstudy.engine.replication.record import PER_CELL
+from simstudy.engine.store.manifest import GENERATOR, TRUTH, Manifest, level_name, method_name
+from simstudy.engine.store.versions import installed
 from simstudy.engine.user_code.fingerprint import code_digest, fingerprint, library_fingerprint
 
 

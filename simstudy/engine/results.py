@@ -13,13 +13,9 @@ import xarray as xr
 from simstudy._core.errors import listing
 from simstudy._core.files import PathLike, remove, write_text
 from simstudy._core.tables import write_csv
-from simstudy.engine.parallel.schedule import missing, replications
-from simstudy.engine.storage.assembly import Assembly
-from simstudy.engine.storage.cubes import loaded_if_small, open_cube
-from simstudy.engine.storage.failed import failure_table, in_archive, in_blocks
-from simstudy.engine.storage.folder import Folder
-from simstudy.engine.storage.manifest import Manifest
-from simstudy.engine.storage.notes import (
+from simstudy.engine.cube.assembly import Assembly
+from simstudy.engine.cube.failed import failure_table, in_archive, in_blocks
+from simstudy.engine.cube.notes import (
     NOTES_FILE,
     Notes,
     attach,
@@ -27,7 +23,11 @@ from simstudy.engine.storage.notes import (
     gather,
     warnings_of,
 )
-from simstudy.engine.storage.store import FileStore, MemoryStore
+from simstudy.engine.cube.reading import loaded_if_small, open_cube
+from simstudy.engine.executors.schedule import missing, replications
+from simstudy.engine.store.folder import Folder
+from simstudy.engine.store.manifest import Manifest
+from simstudy.engine.store.parts import FileStore, MemoryStore
 from simstudy.measures import summarise, to_table
 
 

@@ -7,14 +7,14 @@ from typing import Literal
 
 from simstudy._core.errors import SimstudyError, listing, require
 from simstudy.engine.behaviour import Audit, Compute, Finding, spread
-from simstudy.engine.blocks.agreement import OUTPUTS
-from simstudy.engine.blocks.record import PER_CELL
 from simstudy.engine.design import describe
+from simstudy.engine.replication.agreement import OUTPUTS
+from simstudy.engine.replication.record import PER_CELL
 from simstudy.engine.request import Request
-from simstudy.engine.storage import versions
-from simstudy.engine.storage.folder import RESTART, Folder
-from simstudy.engine.storage.manifest import GENERATOR, TRUTH, Manifest, level_name, method_name
-from simstudy.engine.storage.store import FileStore, Pair, Stored
+from simstudy.engine.store import versions
+from simstudy.engine.store.folder import RESTART, Folder
+from simstudy.engine.store.manifest import GENERATOR, TRUTH, Manifest, level_name, method_name
+from simstudy.engine.store.parts import FileStore, Pair, Stored
 
 OnMismatch = Literal["refuse", "recompute", "continue", "restart"]
 

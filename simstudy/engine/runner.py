@@ -10,19 +10,19 @@ from typing import Any
 
 from simstudy._core.errors import SimstudyError
 from simstudy._core.parallel import worker_count
-from simstudy.engine.blocks.block import Program
-from simstudy.engine.blocks.interrupts import Interrupts
-from simstudy.engine.blocks.record import PER_CELL, Entry, Record
+from simstudy.engine.cube.doubts import Repetition
 from simstudy.engine.design import Cell, describe
-from simstudy.engine.parallel.dispatch import Dispatcher, Outcomes
-from simstudy.engine.parallel.executors import Stuck
-from simstudy.engine.parallel.progress import Progress
-from simstudy.engine.parallel.schedule import Job, Pace, missing, replications
+from simstudy.engine.executors.dispatch import Dispatcher, Outcomes
+from simstudy.engine.executors.executors import Stuck
+from simstudy.engine.executors.schedule import Job, Pace, missing, replications
+from simstudy.engine.interrupts import Interrupts
 from simstudy.engine.precision import Measure, next_target
+from simstudy.engine.progress import Progress
 from simstudy.engine.rehearsal import Rehearsal
-from simstudy.engine.storage.doubts import Repetition
-from simstudy.engine.storage.manifest import Manifest
-from simstudy.engine.storage.store import MemoryStore
+from simstudy.engine.replication.block import Program
+from simstudy.engine.replication.record import PER_CELL, Entry, Record
+from simstudy.engine.store.manifest import Manifest
+from simstudy.engine.store.parts import MemoryStore
 
 _WORKER_START_SECONDS = 2.0
 _BUILT_IN = ("gursel", "coverage")

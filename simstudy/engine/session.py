@@ -8,22 +8,22 @@ import xarray as xr
 
 from simstudy._core.errors import check_choice, check_jobs, require
 from simstudy._core.files import PathLike
-from simstudy.engine.blocks.interrupts import Interrupts, Stopped
 from simstudy.engine.capacity import check_capacity
-from simstudy.engine.parallel.cluster import dask_client
-from simstudy.engine.parallel.progress import Progress
+from simstudy.engine.cube.assembly import Assembly
+from simstudy.engine.cube.doubts import StudyWarning
+from simstudy.engine.cube.notes import attach, gather, warn_of_notes
+from simstudy.engine.executors.cluster import dask_client
+from simstudy.engine.interrupts import Interrupts, Stopped
 from simstudy.engine.precision import Measure
+from simstudy.engine.progress import Progress
 from simstudy.engine.rehearsal import Rehearsal
 from simstudy.engine.request import Request
 from simstudy.engine.results import publish, shard_cube
 from simstudy.engine.resuming import OnMismatch, Resumption
 from simstudy.engine.runner import Runner
-from simstudy.engine.storage.assembly import Assembly
-from simstudy.engine.storage.doubts import StudyWarning
-from simstudy.engine.storage.folder import Folder
-from simstudy.engine.storage.manifest import Manifest
-from simstudy.engine.storage.notes import attach, gather, warn_of_notes
-from simstudy.engine.storage.store import MemoryStore
+from simstudy.engine.store.folder import Folder
+from simstudy.engine.store.manifest import Manifest
+from simstudy.engine.store.parts import MemoryStore
 from simstudy.engine.witness import witness
 from simstudy.measures.summary import main_measure
 

@@ -12,15 +12,15 @@ import xarray as xr
 from simstudy._core.batching import is_batched
 from simstudy._core.errors import check_choice, check_count, listing, require
 from simstudy._core.files import PathLike
-from simstudy.engine.blocks.block import CellRunner, Program
-from simstudy.engine.blocks.calling import Caller
-from simstudy.engine.blocks.supervision import Conditions
+from simstudy.engine.cube.doubts import warn_of_idle_factors
 from simstudy.engine.design import RESERVED, Design, one_cell
 from simstudy.engine.precision import Measure
+from simstudy.engine.replication.block import CellRunner, Program
+from simstudy.engine.replication.calling import Caller
+from simstudy.engine.replication.supervision import Conditions
 from simstudy.engine.request import Request
 from simstudy.engine.resuming import OnMismatch
 from simstudy.engine.session import run_session
-from simstudy.engine.storage.doubts import warn_of_idle_factors
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,12 @@ import time
 import numpy as np
 
 from simstudy.engine.behaviour import Compute, spread
-from simstudy.engine.blocks.agreement import FAILS, close, differences, stopped_from_outside
-from simstudy.engine.blocks.record import PER_CELL, Record
-from simstudy.engine.blocks.schema import columns
 from simstudy.engine.design import describe
-from simstudy.engine.parallel.schedule import Job
-from simstudy.engine.storage.manifest import Manifest, Witness
+from simstudy.engine.executors.schedule import Job
+from simstudy.engine.replication.agreement import FAILS, close, differences, stopped_from_outside
+from simstudy.engine.replication.record import PER_CELL, Record
+from simstudy.engine.replication.schema import columns
+from simstudy.engine.store.manifest import Manifest, Witness
 
 _CELLS = 64
 _REPLICATIONS = 32  # over all cells

@@ -9,8 +9,8 @@ import xarray as xr
 from simstudy._core.errors import require
 from simstudy._core.files import PathLike
 from simstudy.engine.design import Design
-from simstudy.engine.storage.folder import Folder
-from simstudy.engine.storage.store import FileStore
+from simstudy.engine.store.folder import Folder
+from simstudy.engine.store.parts import FileStore
 from simstudy.engine.study import Study
 from simstudy.intervals.intervals import Intervals
 from simstudy.intervals.registry import METHODS, Choice, parse_method

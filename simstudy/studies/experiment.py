@@ -12,7 +12,7 @@ import xarray as xr
 
 from simstudy._core.errors import SimstudyError, listing, require
 from simstudy._core.streams import stream
-from simstudy.engine.blocks.calling import Caller
+from simstudy.engine.replication.calling import Caller
 from simstudy.intervals.studying import free_truth, require_same_signs
 from simstudy.var import Instrumented, StructuralVar, VarProcess
 from simstudy.var.fit import fit_of

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from simstudy._core.errors import check_choice
-from simstudy.engine.blocks.calling import Caller
 from simstudy.engine.design import Design
+from simstudy.engine.replication.calling import Caller
 from simstudy.engine.study import Study
 from simstudy.intervals.intervals import Intervals
 from simstudy.intervals.registry import Choices, by_name

@@ -8,9 +8,9 @@ import xarray as xr
 
 from simstudy._core.files import PathLike
 from simstudy._core.tables import write_csv
+from simstudy.engine.cube.notes import Notes, notes_of, warning_totals
+from simstudy.engine.cube.reading import failures, provenance
 from simstudy.engine.results import open_run
-from simstudy.engine.storage.cubes import failures, provenance
-from simstudy.engine.storage.notes import Notes, notes_of, warning_totals
 from simstudy.measures import summarise, to_table
 
 if TYPE_CHECKING:

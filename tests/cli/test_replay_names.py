@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import pytest
 
 from simstudy.cli import main
-from simstudy.engine.storage import commands
+from simstudy.engine.cube import commands
 
 NAMES = ["ARMA(1,1)", "a,b", "a", " a ", "--log", "x=y", "it's", '"q"', "c:\\,d\\", "β", "$x%y%"]
 NAMES += ["two\nlines", "=1+1"]

@@ -75,7 +75,7 @@ def test_a_repeated_run_gets_past_a_crash_of_its_own_process(tmp_path):
 
 
 def test_the_progress_line_names_a_stuck_call(capsys, monkeypatch, tmp_path):
-    monkeypatch.setattr("simstudy.engine.parallel.progress._STUCK_SECONDS", 0.1)
+    monkeypatch.setattr("simstudy.engine.progress._STUCK_SECONDS", 0.1)
     seen = []
 
     def wait_to_be_named():

@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 import simstudy as ss
-from simstudy.engine.blocks import supervision
+from simstudy.engine.replication import supervision
 from simstudy.studies import write_report
 
 pytestmark = pytest.mark.filterwarnings("ignore::simstudy.ReplicationWarning")

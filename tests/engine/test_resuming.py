@@ -13,10 +13,10 @@ import xarray as xr
 import simstudy as ss
 from simstudy import SimstudyError, Study, grid
 from simstudy.engine.behaviour import Audit
-from simstudy.engine.blocks.agreement import close
-from simstudy.engine.storage import store
-from simstudy.engine.storage.folder import Folder
-from simstudy.engine.storage.store import FileStore, MemoryStore
+from simstudy.engine.replication.agreement import close
+from simstudy.engine.store import parts as store
+from simstudy.engine.store.folder import Folder
+from simstudy.engine.store.parts import FileStore, MemoryStore
 from simstudy.report import Page
 from tests.engine.studies import mixed
 

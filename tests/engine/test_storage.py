@@ -12,9 +12,9 @@ import xarray as xr
 
 import simstudy as ss
 from simstudy import SimstudyError, Study, grid
-from simstudy.engine.storage import assembly
-from simstudy.engine.storage.folder import Folder
-from simstudy.engine.storage.store import FileStore
+from simstudy.engine.cube import assembly
+from simstudy.engine.store.folder import Folder
+from simstudy.engine.store.parts import FileStore
 from simstudy.engine.user_code.fingerprint import fingerprint
 from simstudy.studies import write_report
 from tests.engine.studies import mixed, noise, z_test
@@ -59,7 +59,7 @@ def computed(monkeypatch):
 def test_a_stored_cube_equals_the_one_in_memory_whatever_its_size(serial, tmp_path, monkeypatch):
     xr.testing.assert_identical(xr.load_dataset(serial / "cube.nc"), mixed().run(45))
     monkeypatch.setattr(assembly, "_BUFFER_BYTES", 100)
-    monkeypatch.setattr("simstudy.engine.storage.cubes._LOAD_BYTES", 0)
+    monkeypatch.setattr("simstudy.engine.cube.reading._LOAD_BYTES", 0)
     monkeypatch.setattr("simstudy.measures.reduction._SLAB_NUMBERS", 50)
     mixed().run(45, out=tmp_path / "large").close()
     assert_same_run(serial, tmp_path / "large")

@@ -11,9 +11,10 @@ import pytest
 import xarray as xr
 
 from simstudy import SimstudyError, Study, grid, open_run, status
+from simstudy.engine.cube import reading as cubes
 from simstudy.engine.results import shard_cube
-from simstudy.engine.storage import cubes, handles
-from simstudy.engine.storage.folder import Folder
+from simstudy.engine.store import handles
+from simstudy.engine.store.folder import Folder
 
 pytestmark = pytest.mark.filterwarnings("ignore::simstudy.FailureWarning")
 SERIAL = {"jobs": 1, "progress": False}

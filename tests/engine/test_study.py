@@ -254,7 +254,7 @@ def test_pandas_results_keep_their_labels():
 
 
 def test_a_terminal_gets_a_bar_with_the_time_left(capsys, monkeypatch):
-    monkeypatch.setattr("simstudy.engine.parallel.progress._QUIET_SECONDS", 0)
+    monkeypatch.setattr("simstudy.engine.progress._QUIET_SECONDS", 0)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     Study(grid(n=5), noise, {"z": z_test}, name="[b]old", block_size=10).run(30, jobs=1)
     assert re.search(r"\[b\]old.*30/30.*0:00:00 left", capsys.readouterr().err)

@@ -127,7 +127,7 @@ def test_sigkill_at_random_moments():
 
 
 def test_progress_is_plain_lines_in_a_log(capsys, monkeypatch):
-    monkeypatch.setattr("simstudy.engine.parallel.progress._QUIET_SECONDS", 0)
+    monkeypatch.setattr("simstudy.engine.progress._QUIET_SECONDS", 0)
     Study(grid(n=[5]), noise, {"z": z_test}).run(300, jobs=1)
     lines = capsys.readouterr().err.splitlines()
     assert lines[0].startswith("study: 100 of 300 replications")

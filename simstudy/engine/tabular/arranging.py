@@ -9,7 +9,7 @@ import pandas as pd
 
 from simstudy._core.errors import listing, require
 from simstudy._core.types import Array
-from simstudy.engine.storage.layout import coordinate
+from simstudy.engine.cube.layout import coordinate
 from simstudy.engine.tabular import keys
 from simstudy.engine.tabular.keys import Key, count, joint, key_of
 from simstudy.engine.tabular.roles import Roles, names_in_cube

@@ -13,7 +13,7 @@ import xarray as xr
 from simstudy._core.errors import check_level, require
 from simstudy._core.types import Array
 from simstudy._core.version import __version__
-from simstudy.engine.storage.manifest import FORMAT_VERSION
+from simstudy.engine.store.manifest import FORMAT_VERSION
 from simstudy.engine.tabular.arranging import Arrangement
 from simstudy.engine.tabular.roles import FAILURE, Roles, assign_roles
 from simstudy.engine.tabular.values import Places, missing_values, numbers_in, remarks

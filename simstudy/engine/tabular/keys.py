@@ -10,7 +10,7 @@ import pandas as pd
 from simstudy._core.errors import SimstudyError, listing, require
 from simstudy._core.tables import without_rounding_noise
 from simstudy._core.types import Array
-from simstudy.engine.storage.layout import coordinate
+from simstudy.engine.cube.layout import coordinate
 
 _ADVICE = "name it with --rep, --estimate, --output or the like, or leave it out with --drop"
 

@@ -8,8 +8,8 @@ import xarray as xr
 from simstudy._core.errors import SimstudyError, listing, require
 from simstudy._core.files import atomic_write
 from simstudy._core.tables import write_csv
-from simstudy.engine.storage.cubes import failures, open_cube
-from simstudy.engine.storage.folder import Folder
+from simstudy.engine.cube.reading import failures, open_cube
+from simstudy.engine.store.folder import Folder
 from simstudy.measures import summarise, to_table
 
 

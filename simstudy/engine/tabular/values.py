@@ -11,7 +11,7 @@ import xarray as xr
 
 from simstudy._core.errors import SimstudyError, listing, require
 from simstudy._core.types import Array
-from simstudy.engine.storage.assembly import NOT_RUN
+from simstudy.engine.cube.assembly import NOT_RUN
 from simstudy.engine.tabular.keys import joint
 from simstudy.engine.tabular.roles import RESULTS
 

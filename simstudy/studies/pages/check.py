@@ -7,7 +7,7 @@ import xarray as xr
 
 from simstudy.checks import recommend
 from simstudy.checks.verdict import AXES
-from simstudy.engine.storage.cubes import provenance
+from simstudy.engine.cube.reading import provenance
 from simstudy.measures import coverage, select, to_table
 from simstudy.measures.contract import GAP
 from simstudy.report import Page, plot_measure, plot_responses

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy.engine.storage.cubes import provenance
+from simstudy.engine.cube.reading import provenance
 from simstudy.intervals.registry import KNOWN_BAD
 from simstudy.report import Page
 from simstudy.report.facets import title

@@ -11,11 +11,11 @@ from filelock import FileLock, Timeout
 
 from simstudy._core.errors import SimstudyError, listing, require
 from simstudy._core.files import TEMPORARY_SUFFIX, PathLike, cannot_write, remove, write_text
-from simstudy.engine.storage.handles import let_go
-from simstudy.engine.storage.manifest import Manifest
-from simstudy.engine.storage.notes import NOTES_FILE
-from simstudy.engine.storage.store import FileStore, Pair, parts_in
+from simstudy.engine.store.handles import let_go
+from simstudy.engine.store.manifest import Manifest
+from simstudy.engine.store.parts import FileStore, Pair, parts_in
 
+NOTES_FILE = "notes.json"
 RESTART = "--on-mismatch restart deletes them, or choose another folder"
 # A report lists the files that were written with it.
 _REPORTED = re.compile(r'<meta name="file" content="((?:figures|tables)/[\w-]+\.\w+)">')

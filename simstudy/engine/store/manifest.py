@@ -8,8 +8,8 @@ from functools import cached_property
 from typing import Any
 
 from simstudy._core.errors import SimstudyError
-from simstudy.engine.blocks.record import PER_CELL
 from simstudy.engine.design import Label, cell_key
+from simstudy.engine.replication.record import PER_CELL
 from simstudy.engine.user_code.fingerprint import same_code
 
 FORMAT_VERSION = 2

@@ -8,11 +8,11 @@ import numpy as np
 
 from simstudy._core.errors import require
 from simstudy._core.types import Array
-from simstudy.engine.blocks import samples
-from simstudy.engine.blocks.faults import explain
-from simstudy.engine.blocks.outputs import flatten_batch, flatten_one
-from simstudy.engine.blocks.record import PER_CELL, Entry, Record
-from simstudy.engine.blocks.schema import Field, Schema, columns, is_plain, reconcile, width
+from simstudy.engine.replication import samples
+from simstudy.engine.replication.faults import explain
+from simstudy.engine.replication.outputs import flatten_batch, flatten_one
+from simstudy.engine.replication.record import PER_CELL, Entry, Record
+from simstudy.engine.replication.schema import Field, Schema, columns, is_plain, reconcile, width
 from simstudy.measures.contract import GAP, LIMITS, PLAIN, ROLES, level_in
 from simstudy.measures.truth import read_truth
 

@@ -12,8 +12,8 @@ import xarray as xr
 from simstudy._core.errors import SimstudyError, listing, require
 from simstudy._core.labelled import LabelledArrays
 from simstudy._core.types import Array
-from simstudy.engine.blocks import foreign
-from simstudy.engine.blocks.schema import Field, Schema, columns, schema_from_json, width  # noqa: F401
+from simstudy.engine.replication import foreign
+from simstudy.engine.replication.schema import Field, Schema, columns, schema_from_json, width  # noqa: F401
 from simstudy.measures.contract import GAP, LIMITS, PLAIN, ROLE_NAMES
 from simstudy.measures.truth import axis_names
 

@@ -10,8 +10,8 @@ import xarray as xr
 
 from simstudy._core.errors import SimstudyError, require
 from simstudy._core.files import PathLike
-from simstudy.engine.storage.handles import open_pinned
-from simstudy.engine.storage.manifest import check_format
+from simstudy.engine.store.handles import open_pinned
+from simstudy.engine.store.manifest import check_format
 
 _LOAD_BYTES = 32 * 2**20
 _TEXT = ("study", "seed")

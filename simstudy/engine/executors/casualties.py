@@ -4,11 +4,11 @@ import warnings
 from collections import Counter
 
 from simstudy._core.errors import SimstudyError
-from simstudy.engine.blocks.beacon import GENERATOR, PER_CELL_FUNCTIONS, Place
-from simstudy.engine.blocks.faults import REPEAT
 from simstudy.engine.design import describe
-from simstudy.engine.parallel.workers import Lost
-from simstudy.engine.storage.manifest import Manifest
+from simstudy.engine.executors.workers import Lost
+from simstudy.engine.replication.faults import REPEAT
+from simstudy.engine.replication.heartbeat import GENERATOR, PER_CELL_FUNCTIONS, Place
+from simstudy.engine.store.manifest import Manifest
 
 _HOPELESS = 6  # a function that aborts this many of a cell's first replications, and spares none
 _DEATHS_PER_WORKER = 3

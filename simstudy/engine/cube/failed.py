@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from simstudy._core.errors import SimstudyError
-from simstudy.engine.storage.commands import Commands
-from simstudy.engine.storage.cubes import open_cube
-from simstudy.engine.storage.folder import Folder
-from simstudy.engine.storage.manifest import Manifest
-from simstudy.engine.storage.notes import NOTES_FILE
-from simstudy.engine.storage.store import MemoryStore
+from simstudy.engine.cube.commands import Commands
+from simstudy.engine.cube.notes import NOTES_FILE
+from simstudy.engine.cube.reading import open_cube
+from simstudy.engine.store.folder import Folder
+from simstudy.engine.store.manifest import Manifest
+from simstudy.engine.store.parts import MemoryStore
 
 Failure = tuple[int, str, int, str]  # cell, method, replication and message
 

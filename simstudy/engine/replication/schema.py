@@ -7,7 +7,7 @@ import numpy as np
 
 from simstudy._core.errors import listing
 from simstudy._core.types import Array
-from simstudy.engine.blocks.faults import ShapesDiffer
+from simstudy.engine.replication.faults import ShapesDiffer
 from simstudy.measures.contract import PLAIN
 
 

@@ -10,10 +10,10 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from simstudy._core.errors import SimstudyError, require
-from simstudy.engine.blocks.faults import REPEAT
-from simstudy.engine.parallel.executors import Stuck
-from simstudy.engine.parallel.serving import Order
-from simstudy.engine.parallel.workers import LOOK_SECONDS, Lost, Reply, Worker
+from simstudy.engine.executors.executors import Stuck
+from simstudy.engine.executors.serving import Order
+from simstudy.engine.executors.workers import LOOK_SECONDS, Lost, Reply, Worker
+from simstudy.engine.replication.faults import REPEAT
 from simstudy.engine.user_code.fingerprint import library_fingerprint
 
 _ASK_SECONDS = 2.0

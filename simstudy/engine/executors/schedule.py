@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.engine.blocks.beacon import Lookout, Place
-from simstudy.engine.blocks.block import CellRunner, Program
-from simstudy.engine.blocks.record import PER_CELL, Record, coalesce
-from simstudy.engine.blocks.supervision import supervised
 from simstudy.engine.design import Cell
-from simstudy.engine.storage.manifest import Manifest
-from simstudy.engine.storage.store import MemoryStore
+from simstudy.engine.replication.block import CellRunner, Program
+from simstudy.engine.replication.heartbeat import Lookout, Place
+from simstudy.engine.replication.record import PER_CELL, Record, coalesce
+from simstudy.engine.replication.supervision import supervised
+from simstudy.engine.store.manifest import Manifest
+from simstudy.engine.store.parts import MemoryStore
 
 _TASK_SECONDS = 0.15
 _DEADLINE_SECONDS = 2.0

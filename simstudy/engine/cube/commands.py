@@ -11,7 +11,7 @@ from typing import Any
 
 from simstudy._core.errors import SimstudyError
 from simstudy.engine.design import Label
-from simstudy.engine.storage.manifest import Manifest
+from simstudy.engine.store.manifest import Manifest
 
 _BARE = re.compile(r"[\w=./:+-]+", re.ASCII)
 # No quoting hides these from both cmd and PowerShell, and their code pages differ.

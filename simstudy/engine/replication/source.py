@@ -6,10 +6,10 @@ from typing import Any
 from simstudy._core.batching import as_batch
 from simstudy._core.errors import listing, require
 from simstudy._core.streams import ReplicationStreams, stream
-from simstudy.engine.blocks import samples
-from simstudy.engine.blocks.faults import Failure, guard
-from simstudy.engine.blocks.glimpse import Glimpser
-from simstudy.engine.blocks.supervision import Account, Call, Supervisor, replayed
+from simstudy.engine.replication import samples
+from simstudy.engine.replication.faults import Failure, guard
+from simstudy.engine.replication.glimpse import Glimpser
+from simstudy.engine.replication.supervision import Account, Call, Supervisor, replayed
 
 Drawn = tuple[Any, Iterator[Any]]  # the whole batch if there is one, and the samples one at a time
 

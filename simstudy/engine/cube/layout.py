@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from simstudy._core.types import Array
-from simstudy.engine.blocks.record import PER_CELL, Entry
-from simstudy.engine.blocks.schema import Field, Schema, is_plain, widest
 from simstudy.engine.design import Label
-from simstudy.engine.storage.manifest import Manifest
+from simstudy.engine.replication.record import PER_CELL, Entry
+from simstudy.engine.replication.schema import Field, Schema, is_plain, widest
+from simstudy.engine.store.manifest import Manifest
 from simstudy.measures.contract import PLAIN, ROLE_NAMES
 
 _OWN_NAMES = ("cell", "method", "rep", "status")

@@ -8,8 +8,8 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from simstudy._core.types import Array
-from simstudy.engine.storage.handles import require_unchanged, stamp_of
-from simstudy.engine.storage.store import FileStore, MemoryStore, Stored
+from simstudy.engine.store.handles import require_unchanged, stamp_of
+from simstudy.engine.store.parts import FileStore, MemoryStore, Stored
 
 
 class PinnedParts(MemoryStore):

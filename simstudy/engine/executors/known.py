@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.engine.blocks.block import Program
-from simstudy.engine.blocks.record import PER_CELL, Record
-from simstudy.engine.parallel.schedule import Job
-from simstudy.engine.storage.manifest import Manifest
+from simstudy.engine.executors.schedule import Job
+from simstudy.engine.replication.block import Program
+from simstudy.engine.replication.record import PER_CELL, Record
+from simstudy.engine.store.manifest import Manifest
 
 _SHARE_OF_RUN = 0.005
 _CHEAP_REPLICATIONS = 32

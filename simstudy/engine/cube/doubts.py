@@ -6,11 +6,11 @@ from collections.abc import Collection, Iterable
 import numpy as np
 
 from simstudy._core.errors import listing
-from simstudy.engine.blocks.glimpse import Glimpse
-from simstudy.engine.blocks.record import Entry, Record
 from simstudy.engine.design import Design, describe, labels_of
-from simstudy.engine.storage.manifest import Manifest
-from simstudy.engine.storage.store import MemoryStore
+from simstudy.engine.replication.glimpse import Glimpse
+from simstudy.engine.replication.record import Entry, Record
+from simstudy.engine.store.manifest import Manifest
+from simstudy.engine.store.parts import MemoryStore
 
 
 class StudyWarning(UserWarning):

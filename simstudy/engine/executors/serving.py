@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from simstudy.engine.blocks.beacon import BUSY_PID, Beacon, Lookout, show_compiling
-from simstudy.engine.parallel.known import Differs, Known, first_difference
-from simstudy.engine.parallel.schedule import Job, Outcome, Task, perform
+from simstudy.engine.executors.known import Differs, Known, first_difference
+from simstudy.engine.executors.schedule import Job, Outcome, Task, perform
+from simstudy.engine.replication.heartbeat import BUSY_PID, Beacon, Lookout, show_compiling
 from simstudy.engine.user_code.shipping import Parcel
 
 

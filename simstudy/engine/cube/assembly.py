@@ -12,13 +12,13 @@ import xarray as xr
 
 from simstudy._core.files import atomic_write
 from simstudy._core.types import Array
-from simstudy.engine.blocks.record import PER_CELL
-from simstudy.engine.blocks.schema import columns
-from simstudy.engine.storage.handles import let_go
-from simstudy.engine.storage.layout import Layout
-from simstudy.engine.storage.lazy import PinnedParts, Window, deferred
-from simstudy.engine.storage.manifest import FORMAT_VERSION, Manifest
-from simstudy.engine.storage.store import FileStore, MemoryStore, Stored
+from simstudy.engine.cube.layout import Layout
+from simstudy.engine.cube.lazy import PinnedParts, Window, deferred
+from simstudy.engine.replication.record import PER_CELL
+from simstudy.engine.replication.schema import columns
+from simstudy.engine.store.handles import let_go
+from simstudy.engine.store.manifest import FORMAT_VERSION, Manifest
+from simstudy.engine.store.parts import FileStore, MemoryStore, Stored
 
 NOT_RUN = -1
 _BUFFER_BYTES = 16 * 2**20

@@ -11,19 +11,19 @@ from typing import Any
 
 from simstudy._core.errors import SimstudyError
 from simstudy._core.parallel import worker_count
-from simstudy.engine.blocks.block import Program
-from simstudy.engine.blocks.faults import REPEAT, fault_behind
-from simstudy.engine.blocks.record import PER_CELL, Record
+from simstudy.engine.cube.doubts import Repetition
 from simstudy.engine.design import Cell, describe
-from simstudy.engine.parallel.casualties import Casualties
-from simstudy.engine.parallel.cluster import DaskCrew
-from simstudy.engine.parallel.executors import Crew, LocalCrew, Stuck, in_process
-from simstudy.engine.parallel.known import Differs, Known, digests, sample
-from simstudy.engine.parallel.schedule import Job, Outcome, Pace, Task
-from simstudy.engine.parallel.serving import Order
-from simstudy.engine.parallel.workers import Lost
-from simstudy.engine.storage.doubts import Repetition
-from simstudy.engine.storage.manifest import Manifest
+from simstudy.engine.executors.casualties import Casualties
+from simstudy.engine.executors.cluster import DaskCrew
+from simstudy.engine.executors.executors import Crew, LocalCrew, Stuck, in_process
+from simstudy.engine.executors.known import Differs, Known, digests, sample
+from simstudy.engine.executors.schedule import Job, Outcome, Pace, Task
+from simstudy.engine.executors.serving import Order
+from simstudy.engine.executors.workers import Lost
+from simstudy.engine.replication.block import Program
+from simstudy.engine.replication.faults import REPEAT, fault_behind
+from simstudy.engine.replication.record import PER_CELL, Record
+from simstudy.engine.store.manifest import Manifest
 from simstudy.engine.user_code.shipping import CannotTravel, pack
 
 Outcomes = Generator[Outcome, None, None]

@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from simstudy._core.parallel import LoneProcess
-from simstudy.engine.blocks.beacon import BUSY_PID, Beacon, Place, Stopwatch
-from simstudy.engine.parallel.known import Differs
-from simstudy.engine.parallel.schedule import Outcome
-from simstudy.engine.parallel.serving import Briefing, Order, serve
+from simstudy.engine.executors.known import Differs
+from simstudy.engine.executors.schedule import Outcome
+from simstudy.engine.executors.serving import Briefing, Order, serve
+from simstudy.engine.replication.heartbeat import BUSY_PID, Beacon, Place, Stopwatch
 from simstudy.engine.user_code.shipping import CannotTravel
 
 LOOK_SECONDS = 0.1

@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 from time import perf_counter
 from typing import Any
 
-from simstudy.engine.blocks.beacon import Lookout
-from simstudy.engine.blocks.faults import Aborted, Fault, fault_behind
-from simstudy.engine.blocks.filters import Filters
+from simstudy.engine.replication.faults import Aborted, Fault, fault_behind
+from simstudy.engine.replication.filters import Filters
+from simstudy.engine.replication.heartbeat import Lookout
 from simstudy.engine.user_code.global_streams import GlobalStreams
 
 MOST_MESSAGES = 20  # for one function; a message that quotes a number is new every time

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from simstudy._core.types import Array
-from simstudy.engine.blocks.schema import Schema
+from simstudy.engine.replication.schema import Schema
 
 # The truth and the extras of a cell are stored like a method's only replication, under this name.
 PER_CELL = ""

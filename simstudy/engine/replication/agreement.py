@@ -6,9 +6,9 @@ import numpy as np
 
 from simstudy._core.errors import listing
 from simstudy._core.types import Array
-from simstudy.engine.blocks.faults import ShapesDiffer
-from simstudy.engine.blocks.record import Record
-from simstudy.engine.blocks.schema import Schema, columns, is_plain, reconcile
+from simstudy.engine.replication.faults import ShapesDiffer
+from simstudy.engine.replication.record import Record
+from simstudy.engine.replication.schema import Schema, columns, is_plain, reconcile
 
 # Other processors and library versions change last bits; an edit changes many more.
 _RELATIVE = 1e-8

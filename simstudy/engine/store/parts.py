@@ -14,8 +14,8 @@ import numpy as np
 
 from simstudy._core.files import atomic_write
 from simstudy._core.types import Array
-from simstudy.engine.blocks.record import Entry, Record
-from simstudy.engine.blocks.schema import schema_from_json, width
+from simstudy.engine.replication.record import Entry, Record
+from simstudy.engine.replication.schema import schema_from_json, width
 
 _PART_BYTES = 16 * 2**20
 _PART_NAMES = f"{'[0-9]' * 6}*-{'[0-9a-f]' * 12}.npz"

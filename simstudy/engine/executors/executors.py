@@ -7,12 +7,12 @@ from concurrent.futures import FIRST_COMPLETED, wait
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Protocol
 
-from simstudy.engine.blocks.beacon import Lookout, Place, Stopwatch
-from simstudy.engine.blocks.block import Program
 from simstudy.engine.design import Cell
-from simstudy.engine.parallel.schedule import Outcome, Task, perform
-from simstudy.engine.parallel.serving import Order
-from simstudy.engine.parallel.workers import LOOK_SECONDS, Reply, Worker
+from simstudy.engine.executors.schedule import Outcome, Task, perform
+from simstudy.engine.executors.serving import Order
+from simstudy.engine.executors.workers import LOOK_SECONDS, Reply, Worker
+from simstudy.engine.replication.block import Program
+from simstudy.engine.replication.heartbeat import Lookout, Place, Stopwatch
 from simstudy.engine.user_code.threads import one_thread
 
 Stuck = list[tuple[Place, float]]  # calls under way, and their seconds so far

@@ -12,13 +12,13 @@ import pandas as pd
 import xarray as xr
 
 from simstudy._core.errors import SimstudyError
-from simstudy.engine.blocks.record import PER_CELL, Entry
-from simstudy.engine.blocks.supervision import MOST_MESSAGES, other_messages
-from simstudy.engine.storage.doubts import StudyWarning, repeated_data
-from simstudy.engine.storage.manifest import Manifest
-from simstudy.engine.storage.store import MemoryStore
+from simstudy.engine.cube.doubts import StudyWarning, repeated_data
+from simstudy.engine.replication.record import PER_CELL, Entry
+from simstudy.engine.replication.supervision import MOST_MESSAGES, other_messages
+from simstudy.engine.store.folder import NOTES_FILE
+from simstudy.engine.store.manifest import Manifest
+from simstudy.engine.store.parts import MemoryStore
 
-NOTES_FILE = "notes.json"
 _GENERATOR = "(generator)"
 _SHOWN = 5
 

@@ -9,15 +9,15 @@ import numpy as np
 
 from simstudy._core.errors import SimstudyError
 from simstudy._core.streams import ReplicationStreams, stream
-from simstudy.engine.blocks import samples
-from simstudy.engine.blocks.calling import Caller
-from simstudy.engine.blocks.faults import Failure, guard
-from simstudy.engine.blocks.outputs import named
-from simstudy.engine.blocks.record import PER_CELL, Entry, Record
-from simstudy.engine.blocks.sheet import Sheet, per_cell_record
-from simstudy.engine.blocks.source import Source
-from simstudy.engine.blocks.supervision import Account, Call, Conditions, Supervisor, replayed
 from simstudy.engine.design import Cell, cell_key, labels_of, values_of
+from simstudy.engine.replication import samples
+from simstudy.engine.replication.buffer import Sheet, per_cell_record
+from simstudy.engine.replication.calling import Caller
+from simstudy.engine.replication.faults import Failure, guard
+from simstudy.engine.replication.outputs import named
+from simstudy.engine.replication.record import PER_CELL, Entry, Record
+from simstudy.engine.replication.source import Source
+from simstudy.engine.replication.supervision import Account, Call, Conditions, Supervisor, replayed
 
 
 @dataclass(frozen=True)
