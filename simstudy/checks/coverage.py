@@ -13,7 +13,7 @@ from simstudy.checks.instrument import WEAK_CAUTION, described, lookalike
 from simstudy.checks.truths import Scope, chosen_rank, plausible_truths
 from simstudy.engine.design import grid
 from simstudy.engine.study import Study
-from simstudy.engine.user_code.fingerprint import fingerprint
+from simstudy.engine.user_code import fingerprint
 from simstudy.intervals import registry
 from simstudy.intervals.intervals import Intervals
 from simstudy.intervals.registry import Choices, by_name

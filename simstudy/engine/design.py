@@ -12,7 +12,7 @@ import numpy as np
 from simstudy._core.errors import SimstudyError, check_choice, listing, require
 from simstudy._core.levels import find_levels
 from simstudy._core.tables import without_rounding_noise
-from simstudy.engine.user_code.fingerprint import fingerprint
+from simstudy.engine.user_code import fingerprint
 
 MAX_CELLS = 1_000_000
 RESERVED = frozenset(

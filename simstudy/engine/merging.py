@@ -15,7 +15,7 @@ from simstudy.engine.store.folder import Folder
 from simstudy.engine.store.manifest import Manifest
 from simstudy.engine.store.parts import FileStore, parts_in
 from simstudy.engine.store.versions import joined
-from simstudy.engine.user_code.fingerprint import same_code
+from simstudy.engine.user_code import same_code
 from simstudy.engine.witness import disagreements
 
 _ELSEWHERE = "Choose another folder"

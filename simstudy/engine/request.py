@@ -15,7 +15,7 @@ from simstudy.engine.replication.calling import Caller
 from simstudy.engine.replication.record import PER_CELL
 from simstudy.engine.store.manifest import GENERATOR, TRUTH, Manifest, level_name, method_name
 from simstudy.engine.store.versions import installed
-from simstudy.engine.user_code.fingerprint import code_digest, fingerprint, library_fingerprint
+from simstudy.engine.user_code import code_digest, fingerprint, library_fingerprint
 
 
 @dataclass

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 
-from simstudy.engine.user_code.fingerprint import code_digest, fingerprint, same_code
+from simstudy.engine.user_code import code_digest, fingerprint, same_code
 
 
 def method(source):

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import simstudy as ss
-from simstudy.engine.user_code.shipping import CannotTravel, Parcel, pack
+from simstudy.engine.user_code import CannotTravel, Payload, pack
 
 
 @pytest.fixture
@@ -37,7 +37,7 @@ def project(tmp_path, monkeypatch):
 
 
 def computed(payload):
-    parcel = Parcel(payload)
+    parcel = Payload(payload)
     with parcel.active():
         return parcel.value()
 

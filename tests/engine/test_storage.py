@@ -15,7 +15,7 @@ from simstudy import SimstudyError, Study, grid
 from simstudy.engine.cube import assembly
 from simstudy.engine.store.folder import Folder
 from simstudy.engine.store.parts import FileStore
-from simstudy.engine.user_code.fingerprint import fingerprint
+from simstudy.engine.user_code import fingerprint
 from simstudy.studies import write_report
 from tests.engine.studies import mixed, noise, z_test
 

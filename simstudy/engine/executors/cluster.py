@@ -14,7 +14,7 @@ from simstudy.engine.executors.executors import Stuck
 from simstudy.engine.executors.serving import Order
 from simstudy.engine.executors.workers import LOOK_SECONDS, Lost, Reply, Worker
 from simstudy.engine.replication.faults import REPEAT
-from simstudy.engine.user_code.fingerprint import library_fingerprint
+from simstudy.engine.user_code import library_fingerprint
 
 _ASK_SECONDS = 2.0
 _watched: dict[Worker, str] = {}  # on a Dask worker: its busy children, and their runs

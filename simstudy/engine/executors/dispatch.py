@@ -24,7 +24,7 @@ from simstudy.engine.replication.block import Program
 from simstudy.engine.replication.faults import REPEAT, fault_behind
 from simstudy.engine.replication.record import PER_CELL, Record
 from simstudy.engine.store.manifest import Manifest
-from simstudy.engine.user_code.shipping import CannotTravel, pack
+from simstudy.engine.user_code import CannotTravel, pack
 
 Outcomes = Generator[Outcome, None, None]
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from simstudy.engine.executors.known import Differs, Known, first_difference
 from simstudy.engine.executors.schedule import Job, Outcome, Task, perform
 from simstudy.engine.replication.heartbeat import BUSY_PID, Beacon, Lookout, show_compiling
-from simstudy.engine.user_code.shipping import Parcel
+from simstudy.engine.user_code import Payload
 
 
 class Order(NamedTuple):
@@ -30,7 +30,7 @@ class Briefing(NamedTuple):
 
 @dataclass
 class _Run:
-    parcel: Parcel
+    parcel: Payload
     lookout: Lookout
     reproduced: tuple[Known, ...] = ()
 
@@ -71,6 +71,6 @@ def _unpack(order: Order, briefing: Briefing) -> _Run:
     if briefing.beacon not in _beacons:
         _beacons[briefing.beacon] = Beacon(briefing.beacon)
         show_compiling(_beacons[briefing.beacon])
-    parcel = Parcel(briefing.payload)
+    parcel = Payload(briefing.payload)
     methods = list(parcel.value[0].methods)
     return _Run(parcel, Lookout(methods, _beacons[briefing.beacon], order.timeout))

@@ -17,7 +17,7 @@ from simstudy.engine.executors.known import Differs
 from simstudy.engine.executors.schedule import Outcome
 from simstudy.engine.executors.serving import Briefing, Order, serve
 from simstudy.engine.replication.heartbeat import BUSY_PID, Beacon, Place, Stopwatch
-from simstudy.engine.user_code.shipping import CannotTravel
+from simstudy.engine.user_code import CannotTravel
 
 LOOK_SECONDS = 0.1
 _FIRST_CALL_SECONDS = 10.0  # for imports, and for compilers other than numba

@@ -10,7 +10,7 @@ from typing import Any
 from simstudy._core.errors import SimstudyError
 from simstudy.engine.design import Label, cell_key
 from simstudy.engine.replication.record import PER_CELL
-from simstudy.engine.user_code.fingerprint import same_code
+from simstudy.engine.user_code import same_code
 
 FORMAT_VERSION = 2
 

@@ -22,7 +22,7 @@ from simstudy.engine.user_code.pickling import Pickler
 from simstudy.engine.user_code.surroundings import Surroundings
 from simstudy.engine.user_code.threads import one_thread
 
-__all__ = ["CannotTravel", "Parcel", "pack"]
+__all__ = ["CannotTravel", "Payload", "pack"]
 
 # Modules, the working directory and the global random streams belong to the whole process.
 _TURN = threading.RLock()
@@ -44,7 +44,7 @@ def pack(value: Any) -> bytes:
         return file.getvalue()
 
 
-class Parcel:
+class Payload:
     """What a worker makes of a payload, once for each run."""
 
     def __init__(self, payload: bytes) -> None:

@@ -20,8 +20,6 @@ import xarray as xr
 
 from simstudy.engine.user_code.bytecode import PACKAGE, closure_of, function_parts, is_library
 
-__all__ = ["code_digest", "fingerprint", "is_library", "library_fingerprint", "same_code"]
-
 # Bounds are counts and not seconds, so that a digest is the same on every machine.
 _MOST_VALUES = 200_000
 _MOST_VALUES_OF_A_MEMBER = 200
@@ -217,3 +215,13 @@ def _lasting_state(value: Any) -> dict[str, Any]:
     arguments = inspect.getargs(code) if code else ([], None, None)
     given = {*arguments[0], *arguments[1:]}
     return {name: part for name, part in state.items() if name.lstrip("_") in given}
+
+
+def changed_values(one: str, other: str) -> list[str]:
+    """The names whose values differ between two results of ``code_digest``, where known."""
+    return []
+
+
+def is_users(value: Any) -> bool:
+    """Whether the user's code defines a function, or the class of an object."""
+    return not _belongs_to_library(value, False)
