@@ -9,19 +9,21 @@ The generator is Doty-Humphrey's; the normals come from the ziggurat of Marsagli
 import math
 
 import numpy as np
-from numba.np.random import _constants as ziggurat  # NumPy's tables, which it does not export
 
+from simstudy._compat import ziggurat
 from simstudy._core.jit import helper, kernel
 from simstudy._core.types import Array
 
 State = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
 
-# From its lowest bit, a word holds 8 bits for the layer, 1 for the sign and 52 for the place.
-_SIGNED_WIDTHS = np.r_[ziggurat.wi_double, -ziggurat.wi_double]
-_CORES = np.tile(ziggurat.ki_double, 2).astype(np.int64)  # places surely under the density
-_HEIGHTS = ziggurat.fi_double
-_TAIL_START = ziggurat.ziggurat_nor_r
-_TAIL_SCALE = ziggurat.ziggurat_nor_inv_r
+# Without the tables, ``fill_normal`` cannot be used.
+if _tables := ziggurat.tables():
+    # From its lowest bit, a word holds 8 bits for the layer, 1 for the sign and 52 for the place.
+    _SIGNED_WIDTHS = np.r_[_tables.widths, -_tables.widths]
+    _CORES = np.tile(_tables.cores, 2).astype(np.int64)  # places surely under the density
+    _HEIGHTS = _tables.heights
+    _TAIL_START = _tables.tail_start
+    _TAIL_SCALE = _tables.tail_scale
 
 
 @kernel

@@ -1,13 +1,12 @@
 """Arrays that are computed from a cube's as they are read, so that it may exceed memory."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from functools import partial
 
 import numpy as np
 import xarray as xr
-from xarray.backends import BackendArray
-from xarray.core import indexing
 
+from simstudy._compat.lazy_arrays import Key, lazy_array
 from simstudy._core.types import Array
 
 
@@ -15,23 +14,12 @@ def derived(name: str, function: Callable[..., Array], *arrays: xr.DataArray) ->
     """An elementwise function of arrays, on the axes of the first."""
     first = arrays[0]
     variables = [array.reindex_like(first, copy=False).variable for array in arrays]
-    data = indexing.LazilyIndexedArray(_Elementwise(function, variables))
+    data = lazy_array(first.shape, np.dtype(float), partial(_apply, function, variables))
     return xr.DataArray(xr.Variable(first.dims, data), first.coords, name=name)
 
 
-class _Elementwise(BackendArray):
-    def __init__(self, function: Callable[..., Array], variables: Sequence[xr.Variable]) -> None:
-        self._function = function
-        self._variables = variables
-        self.shape = variables[0].shape
-        self.dtype = np.dtype(float)
-
-    def __getitem__(self, key: Any) -> Any:
-        support = indexing.IndexingSupport.BASIC
-        return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
-
-    def _read(self, key: tuple[Any, ...]) -> Array:
-        place = dict(zip(self._variables[0].dims, key))
-        pieces = [each.isel(place, missing_dims="ignore").compute() for each in self._variables]
-        with np.errstate(invalid="ignore", divide="ignore"):
-            return self._function(*(piece.set_dims(pieces[0].dims).to_numpy() for piece in pieces))
+def _apply(function: Callable[..., Array], variables: Sequence[xr.Variable], key: Key) -> Array:
+    place = dict(zip(variables[0].dims, key))
+    pieces = [each.isel(place, missing_dims="ignore").compute() for each in variables]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return function(*(piece.set_dims(pieces[0].dims).to_numpy() for piece in pieces))

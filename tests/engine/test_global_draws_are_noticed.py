@@ -2,7 +2,7 @@
 import numpy as np
 import pytest
 
-from simstudy.engine.user_code.global_streams import GlobalStreams
+from simstudy.engine.replication.global_streams import GlobalStreams
 
 USES = {
     "one number": np.random.random,

@@ -1,12 +1,12 @@
 """A cube's variables that are read from the stored blocks, a selection at a time."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
-from xarray.backends import BackendArray
-from xarray.core import indexing
 
+from simstudy._compat.lazy_arrays import Key, lazy_array
 from simstudy._core.types import Array
 from simstudy.engine.store.handles import require_unchanged, stamp_of
 from simstudy.engine.store.parts import FileStore, MemoryStore, Stored
@@ -57,29 +57,17 @@ class Window:
         self.values[tuple(here)] = box[tuple(there)]
 
 
-class _Deferred(BackendArray):
-    def __init__(self, shape: list[int], fill: np.generic, read: Callable[[Window], None]) -> None:
-        self.shape = tuple(shape)
-        self.dtype = fill.dtype
-        self._fill = fill
-        self._read = read
-
-    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
-        support = indexing.IndexingSupport.BASIC
-        return indexing.explicit_indexing_adapter(key, self.shape, support, self._select)
-
-    def _select(self, key: tuple[int | slice, ...]) -> Array:
-        chosen = [range(size)[at] for size, at in zip(self.shape, key)]
-        ranges = [at if isinstance(at, range) else range(at, at + 1) for at in chosen]
-        window = Window(ranges, self._fill)
-        self._read(window)
-        return window.values.reshape([len(at) for at in chosen if isinstance(at, range)])
-
-
 def deferred(shape: list[int], fill: np.generic, read: Callable[[Window], None]) -> Any:
     """An array for xarray, each selection of which ``read`` fills when it is used."""
-    unread: Any = indexing.LazilyIndexedArray(_Deferred(shape, fill, read))
-    return indexing.CopyOnWriteArray(unread)
+    return lazy_array(shape, fill.dtype, partial(_select, shape, fill, read))
+
+
+def _select(shape: list[int], fill: np.generic, read: Callable[[Window], None], key: Key) -> Array:
+    chosen = [range(size)[at] for size, at in zip(shape, key)]
+    ranges = [at if isinstance(at, range) else range(at, at + 1) for at in chosen]
+    window = Window(ranges, fill)
+    read(window)
+    return window.values.reshape([len(at) for at in chosen if isinstance(at, range)])
 
 
 def _overlap(along: range, at: int | slice) -> range:

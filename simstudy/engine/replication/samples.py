@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simstudy.engine.user_code.global_streams import numpy_global
+from simstudy._compat.random_state import numpy_global
 
 
 def private_copy(data: Any) -> Any:

@@ -11,8 +11,8 @@ from typing import Any
 
 from simstudy.engine.replication.faults import Aborted, Fault, fault_behind
 from simstudy.engine.replication.filters import Filters
+from simstudy.engine.replication.global_streams import GlobalStreams
 from simstudy.engine.replication.heartbeat import Lookout
-from simstudy.engine.user_code.global_streams import GlobalStreams
 
 MOST_MESSAGES = 20  # for one function; a message that quotes a number is new every time
 

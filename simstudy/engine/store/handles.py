@@ -1,5 +1,6 @@
 """Open a cube's file so that, however often it is closed and reopened, it is the same file."""
 
+import inspect
 import sys
 import weakref
 from pathlib import Path
@@ -7,11 +8,12 @@ from typing import Any
 
 import xarray as xr
 from xarray.backends import CachingFileManager, NetCDF4DataStore
-from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from simstudy._core.errors import SimstudyError
 
 Stamp = tuple[int, ...]
+# netCDF is not thread-safe, so files are opened under the lock under which xarray reads them.
+_LOCK = inspect.signature(NetCDF4DataStore).parameters["lock"].default
 _managers: "weakref.WeakKeyDictionary[Any, Path]" = weakref.WeakKeyDictionary()
 
 
@@ -35,7 +37,7 @@ def require_unchanged(file: Path, stamp: Stamp) -> None:
 def open_pinned(file: Path) -> xr.Dataset:
     """xarray reopens a closed or unpickled dataset by name, whatever now has that name."""
     file = file.resolve()
-    manager = CachingFileManager(_open, file, stamp_of(file), mode="r", lock=NETCDF4_PYTHON_LOCK)
+    manager = CachingFileManager(_open, file, stamp_of(file), mode="r", lock=_LOCK)
     _managers[manager] = file
     try:
         cube = xr.open_dataset(NetCDF4DataStore(manager, mode="r"), engine="store", cache=False)

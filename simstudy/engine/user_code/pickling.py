@@ -21,7 +21,7 @@ from typing import Any
 import cloudpickle
 from cloudpickle.cloudpickle import _dynamic_class_reduce
 
-from simstudy.engine.user_code.global_streams import numpy_global, python_global
+from simstudy._compat.random_state import numpy_global, python_global
 from simstudy.engine.user_code.own_code import is_own
 
 _FUNCTION_ATTRIBUTES = ("__module__", "__name__", "__qualname__", "__doc__", "__annotations__")

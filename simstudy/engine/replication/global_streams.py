@@ -20,14 +20,6 @@ _OUR_TAIL = ctypes.c_uint64.from_address(_OUR_BITS.ctypes.state_address + 623 * 
 _NUMBA_STATE_BYTES = 2512
 
 
-def numpy_global() -> Any:
-    return np.random.random.__self__
-
-
-def python_global() -> Any:
-    return random.random.__self__
-
-
 class GlobalStreams:
     """Seed the streams for a call, or, far more cheaply, notice that a call drew."""
 
