@@ -11,8 +11,6 @@ from simstudy.engine.merging import merge
 from simstudy.engine.results import open_run, status
 from simstudy.engine.session import FailureWarning
 from simstudy.engine.study import Study
-from simstudy.engine.tabular.exporting import to_replications
-from simstudy.engine.tabular.importing import from_replications
 from simstudy.measures import (
     MeasureWarning,
     bias,
@@ -41,6 +39,8 @@ from simstudy.measures import (
     summarise,
     to_table,
 )
+from simstudy.tabular.exporting import to_replications
+from simstudy.tabular.importing import from_replications
 
 __all__ = [
     "Design",

@@ -1,4 +1,4 @@
-"""Find the levels that a user names, among a design's labels or a cube's coordinates.
+"""Levels as a cube's coordinates, and finding those that a user names in a design or a cube.
 
 Labels key the random streams, so they keep whatever noise ``np.arange`` left in them, and a cube
 holds a factor of mixed types as text. Both are allowed for here, when a level is looked up.
@@ -14,9 +14,23 @@ import numpy as np
 
 from simstudy._core.errors import SimstudyError, listing
 from simstudy._core.tables import without_rounding_noise
+from simstudy._core.types import Array
 
 _NUMPY_SCALAR = re.compile(r"np\.\w+\(([^()]*)\)")  # as in the label "(np.float64(0.5), 1)"
 _WORDS = {"true": True, "false": False, "none": None}
+
+
+def coordinate(labels: Sequence[bool | int | float | str | None]) -> Array:
+    """Labels as one array. Where a factor does not apply it holds NaN or the empty string."""
+    kinds = {type(label) for label in labels if label is not None}
+    if kinds <= {int, float}:
+        numbers = np.array([np.nan if label is None else label for label in labels])
+        exact = all(label in (None, number) for label, number in zip(labels, numbers.tolist()))
+        if numbers.dtype != object and exact:  # a whole number too large for that becomes text
+            return numbers
+    if kinds == {bool} and None not in labels:
+        return np.array(labels)
+    return np.array(["" if label is None else str(label) for label in labels])
 
 
 def find_levels(

@@ -24,12 +24,23 @@ ROLES = {
     "gap_lower": ("gap_lower",),
     "gap_upper": ("gap_upper",),
 }
+# Where a library's result is an object, the attributes that hold each role, best first.
+ATTRIBUTES = {
+    # The two that are left out name columns of tables, which are read as tables.
+    "pvalue": tuple(name for name in ROLES["pvalue"] if name not in ("p-value", "lb_pvalue")),
+    "statistic": (*ROLES["statistic"], "stat", "test_statistic"),
+    "se": ("bse", "std_err", "std_errors"),
+}
+# The roles of results in a long table, where each is a column of that name.
+COLUMN_ROLES = ("estimate", "se", "lower", "upper", "pvalue", "df")
 ROLE_NAMES = frozenset(name for names in ROLES.values() for name in names)
 LIMITS = frozenset((*ROLES["lower"], *ROLES["upper"]))
 # The ends of an open interval that a confidence set leaves out. They are NaN where it has no gap.
 GAP = ("gap_lower", "gap_upper")
 # A result without a name: real numbers, whole numbers or verdicts. Each holds those after it.
 PLAIN = ("value", "count", "flag")
+# The status of a replication that was not computed.
+NOT_RUN = -1
 # The status of a success that is left out because another method has none beside it.
 DROPPED = -2
 

@@ -8,7 +8,7 @@ from scipy.io import savemat
 import simstudy
 from simstudy.cli import main
 from simstudy.data import records
-from tests.engine.test_tabular import assert_bias, long_table
+from tests.tabular.test_tabular import assert_bias, long_table
 
 
 @pytest.fixture

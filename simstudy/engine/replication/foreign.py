@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-_PVALUES = ("pvalue", "pval", "p_value", "lmpval")
-_STATISTICS = ("statistic", "stat", "test_statistic")
-_ERRORS = ("bse", "std_err", "std_errors")
+from simstudy.measures.contract import ATTRIBUTES
 
 
 def outputs_of(result: Any, fields: Mapping[str, Any], level: float) -> dict[str, Any] | None:
@@ -19,10 +17,10 @@ def outputs_of(result: Any, fields: Mapping[str, Any], level: float) -> dict[str
     """
     if _is_test_tuple(result):
         return {"statistic": result[0], "pvalue": result[1]}
-    if hasattr(result, "params") and (error := _first_of(result, _ERRORS)) and not fields:
+    if hasattr(result, "params") and (error := _attribute_for(result, "se")) and not fields:
         return _fitted(result, getattr(result, error), level)
-    if pvalue := _first_of(result, _PVALUES):
-        statistic = _first_of(result, _STATISTICS)
+    if pvalue := _attribute_for(result, "pvalue"):
+        statistic = _attribute_for(result, "statistic")
         found = {"statistic": getattr(result, statistic)} if statistic and not fields else {}
         found |= {name: value for name, value in fields.items() if _is_result(name, value)}
         return found if fields and pvalue in found else found | {"pvalue": getattr(result, pvalue)}
@@ -34,8 +32,8 @@ def outputs_of(result: Any, fields: Mapping[str, Any], level: float) -> dict[str
     return None
 
 
-def _first_of(result: Any, names: tuple[str, ...]) -> str | None:
-    return next((name for name in names if hasattr(result, name)), None)
+def _attribute_for(result: Any, role: str) -> str | None:
+    return next((name for name in ATTRIBUTES[role] if hasattr(result, name)), None)
 
 
 def _is_result(name: str, value: Any) -> bool:

@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy._core.errors import check_level, require
+from simstudy._core.errors import SimstudyError, check_level, listing, require
 from simstudy._core.types import Array
-from simstudy._core.version import __version__
-from simstudy.engine.store.manifest import FORMAT_VERSION
-from simstudy.engine.tabular.arranging import Arrangement
-from simstudy.engine.tabular.roles import FAILURE, Roles, assign_roles
-from simstudy.engine.tabular.values import Places, missing_values, numbers_in, remarks
+from simstudy._core.version import FORMAT_VERSION, __version__
+from simstudy.measures.contract import COLUMN_ROLES
+from simstudy.tabular.arranging import Arrangement, Places
+from simstudy.tabular.roles import FAILURE, Roles, assign_roles
 
 Names = str | Sequence[str]
+_RANGES = {"se": (0, np.inf), "pvalue": (0, 1), "df": (1e-300, np.inf)}
 
 
 def from_replications(
@@ -110,7 +110,7 @@ def cube_of(
     require(len(frame), "the table has no rows")
     if level is not None:
         check_level(level)
-    results = {name: numbers_in(frame[column], name) for name, column in roles.results.items()}
+    results = {name: _numbers_in(frame[column], name) for name, column in roles.results.items()}
     require(not all(np.isnan(v).all() for v in results.values()), "every result is missing")
     per_cell = {name: results.pop(name) for name in known.get("per_cell", ()) if name in results}
     rows = Arrangement(frame, roles, list(results), known)
@@ -119,13 +119,13 @@ def cube_of(
         messages = frame[roles.named[FAILURE]].astype(object)
         causes = pd.Categorical(messages.where(messages != ""))
     else:
-        causes = missing_values(results, rows.own)
+        causes = _missing_values(results, rows.own)
     status = places.status(causes, absent_fail=FAILURE not in roles.named)
     variables = {"status": status}
     for name, values in results.items():
         variables[name] = places.by_replication(name, values).where(status == 0)
     variables |= {name: places.by_cell(name, values) for name, values in per_cell.items()}
-    notes = [*roles.in_words(), *roles.notes, *remarks(results)]
+    notes = [*roles.in_words(), *roles.notes, *_remarks(results)]
     succeeded = status.to_numpy()[tuple(places.shared.values())] == 0
     variables |= _truth(frame, roles, truth, places, succeeded, notes)
     if level is None and "truth" in variables and results.keys() & {"se", "lower"}:
@@ -165,7 +165,7 @@ def _truth(
         notes.append(f"truth: {number}")
         return {"truth": places.by_cell("truth", np.full(len(frame), float(number)))}
     column = frame[roles.named["truth"]]
-    values = numbers_in(column, "truth")
+    values = _numbers_in(column, "truth")
     require(np.isfinite(values).any(), f"the column {column.name!r} holds no truth")
     require(
         number is None or np.allclose(values[~np.isnan(values)], number, rtol=1e-7, atol=0),
@@ -186,3 +186,56 @@ def _truth(
         if lacking := (np.isnan(spread[tuple(places.shared.values())]) & succeeded).sum():
             notes.append(f"{lacking:,} rows have no truth, and so no bias or coverage")
     return {"truth": truth}
+
+
+def _numbers_in(column: pd.Series, role: str) -> Array:
+    require(column.dtype.kind not in "cmM", f"the column {column.name!r} holds no real numbers")
+    values = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan, copy=True)
+    low, high = _RANGES.get(role, (-np.inf, np.inf))
+    faults = {
+        "is text, not a number": np.isnan(values) & column.notna().to_numpy(),
+        f"is impossible for {role}": (values < low) | (values > high),
+    }
+    for fault, rows in faults.items():
+        for at in np.flatnonzero(rows)[:1]:
+            raise SimstudyError(
+                f"row {column.index[at]}, column {column.name!r}: '{column.iloc[at]}' {fault}"
+            )
+    return values
+
+
+def _remarks(results: Mapping[str, Array]) -> list[str]:
+    """What is kept as it stands, and may not be meant."""
+    counts = {
+        f"{name} is infinite": np.isinf(results[name]).sum()
+        for name in ("estimate", "se")
+        if name in results
+    }
+    counts |= {
+        f"{name} is missing throughout, that is": len(values)
+        for name, values in results.items()
+        if np.isnan(values).all()
+    }
+    if "lower" in results and "upper" in results:
+        lower, upper = results["lower"], results["upper"]
+        empty = counts["lower exceeds upper, which is an empty set,"] = (lower > upper).sum()
+        require(
+            not empty or (lower < upper).any(),
+            "the lower limits exceed the upper ones; exchange --lower and --upper",
+        )
+    return [f"{what} in {count:,} rows" for what, count in counts.items() if count]
+
+
+def _missing_values(results: Mapping[str, Array], own: Array) -> pd.Categorical:
+    """For each row, why it failed: it lacks a value that its method gives in other rows."""
+    needed = [name for name in results if name in COLUMN_ROLES]
+    lacks = np.zeros(len(own), dtype=np.int64)
+    for bit, name in enumerate(needed):
+        absent = np.isnan(results[name])
+        lacks += (absent & (np.bincount(own, ~absent) > 0)[own]) << bit
+    causes = [
+        f"missing {listing(name for bit, name in enumerate(needed) if code >> bit & 1)}"
+        for code in range(1, 2 ** len(needed))
+    ]
+    lacks[np.all([np.isnan(values) for values in results.values()], axis=0)] = len(causes) + 1
+    return pd.Categorical.from_codes(lacks - 1, [*causes, "all values are missing"])

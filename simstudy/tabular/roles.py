@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 from simstudy._core.errors import SimstudyError, listing, require
 from simstudy.data.table import find_column, name_key
+from simstudy.measures.contract import COLUMN_ROLES
 
-RESULTS = ("estimate", "se", "lower", "upper", "pvalue", "df")
 FAILURE = "failure_message"
-_ROLES = ("method", "rep", *RESULTS, "truth", FAILURE)
+_ROLES = ("method", "rep", *COLUMN_ROLES, "truth", FAILURE)
 # The cube, its summary and its table of failures use these themselves.
 _TAKEN = {*_ROLES, "cell", "status", "measure", "value", "mcse", "n_valid", "message", "unbounded"}
 _ROW_NAMES = re.compile(r"|Unnamed: 0|\.\.\.1|row\.?names", re.IGNORECASE)
@@ -31,7 +31,7 @@ class Roles:
     @property
     def results(self) -> dict[str, str]:
         """The columns of results, by their names in the cube."""
-        with_role = {role: self.named[role] for role in RESULTS if role in self.named}
+        with_role = {role: self.named[role] for role in COLUMN_ROLES if role in self.named}
         return with_role | names_in_cube(self.outputs, "result", [*_ROLES, "status", "cell"])
 
     def column(self, role: str) -> list[str]:

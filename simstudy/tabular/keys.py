@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from simstudy._core.errors import SimstudyError, listing, require
+from simstudy._core.levels import coordinate
 from simstudy._core.tables import without_rounding_noise
 from simstudy._core.types import Array
-from simstudy.engine.cube.layout import coordinate
 
 _ADVICE = "name it with --rep, --estimate, --output or the like, or leave it out with --drop"
 

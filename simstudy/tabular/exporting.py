@@ -8,11 +8,11 @@ import pandas as pd
 import xarray as xr
 
 from simstudy._core.errors import SimstudyError, require
-from simstudy.engine.tabular.roles import FAILURE, RESULTS
-from simstudy.measures.contract import own_dims
+from simstudy.measures.contract import COLUMN_ROLES, own_dims
 from simstudy.measures.coverage import stated_level
 from simstudy.measures.sources import sources
 from simstudy.measures.truth import Truth, stored_truth
+from simstudy.tabular.roles import FAILURE
 
 
 def to_replications(cube: xr.Dataset) -> pd.DataFrame:
@@ -60,7 +60,7 @@ def to_replications(cube: xr.Dataset) -> pd.DataFrame:
         "columns": list(table),
         "factors": factors,
         "labels": labels,
-        "outputs": [name for name in others if name not in RESULTS or not paired],
+        "outputs": [name for name in others if name not in COLUMN_ROLES or not paired],
         "per_cell": per_cell,
         "orders": {name: cube[name].to_numpy().tolist() for name in axes},
         # They hold the order in which results came, which a truth given as a list needs.

@@ -1,21 +1,25 @@
 """The axes of the cube of a long table, and the place of each row on them."""
 
+import json
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from simstudy._core.errors import listing, require
+from simstudy._core.levels import coordinate
 from simstudy._core.types import Array
-from simstudy.engine.cube.layout import coordinate
-from simstudy.engine.tabular import keys
-from simstudy.engine.tabular.keys import Key, count, joint, key_of
-from simstudy.engine.tabular.roles import Roles, names_in_cube
-from simstudy.engine.tabular.values import Places
+from simstudy.measures.contract import NOT_RUN
+from simstudy.tabular import keys
+from simstudy.tabular.keys import Key, count, joint, key_of
+from simstudy.tabular.roles import Roles, names_in_cube
 
 _MOST_AXES = 20
+_MOST_NUMBERS = 200_000_000
 _FEWEST_REPS = 10  # with fewer for each of its values, a truth is drawn and not set
 
 
@@ -144,3 +148,73 @@ class Arrangement:
 def _in_words(kind: str, name: str, column: str, key: Key) -> str:
     levels = listing(("(empty)" if level is None else level for level in key.levels), 8)
     return f"{kind} {name}{((f' (column {column!r})') if name != column else '')}: {levels}"
+
+
+@dataclass
+class Places:
+    """Where each row goes. Along a label's axis, a row without that label has the place -1."""
+
+    shared: dict[str, Array]  # the cell's axes, then method and rep
+    labels: dict[str, Array]
+    sizes: dict[str, int]
+
+    def blank(self, dims: list[str], fill: np.generic) -> Array:
+        shape = [self.sizes[dim] for dim in dims]
+        require(
+            math.prod(shape) <= _MOST_NUMBERS,
+            f"the cube would be too large: {listing(map('{} {:,}'.format, dims, shape))}",
+        )
+        return np.full(shape, fill)
+
+    def status(self, causes: pd.Categorical, absent_fail: bool) -> xr.Variable:
+        """A method that lacks a row which others have failed, unless it has none in the cell."""
+        dims = list(self.shared)
+        causes = causes.remove_unused_categories()
+        messages = [str(message) for message in causes.categories]
+        status = self.blank(dims, np.int32(NOT_RUN))
+        np.maximum.at(status, tuple(self.shared.values()), causes.codes.astype(np.int32) + 1)
+        run = status != NOT_RUN
+        absent = ~run & run.any(axis=-1, keepdims=True) & run.any(axis=-2, keepdims=True)
+        if absent_fail and absent.any():
+            messages.append("the table has no row")
+            status[absent] = len(messages)
+        return xr.Variable(dims, status, {"messages": json.dumps(messages), "not_run": NOT_RUN})
+
+    def by_replication(self, name: str, values: Array) -> xr.Variable:
+        filled = ~np.isnan(values)
+        places = self.shared | self._labels_of(name, filled)
+        array = self.blank(list(places), np.float64(np.nan))
+        array[tuple(along[filled] for along in places.values())] = values[filled]
+        return xr.Variable(list(places), array)
+
+    def by_cell(self, name: str, values: Array) -> xr.Variable:
+        """A column such as the truth, without the axes along which it never changes."""
+        filled = ~np.isnan(values)
+        labelled = {dim: along for dim, along in self.labels.items() if (along[filled] >= 0).all()}
+        places = {dim: along[filled] for dim, along in (self.shared | labelled).items()}
+        values = values[filled]
+
+        def is_function_of(dims: list[str]) -> bool:
+            groups = joint([places[dim] for dim in dims], len(values))
+            some = np.empty(groups.max() + 1)
+            some[groups] = values
+            return bool((some[groups] == values).all())
+
+        # A label without a truth must not get that of the others.
+        everywhere = filled.all() and is_function_of([d for d in places if d not in labelled])
+        for dims in (["rep"], ["method"], list(labelled) if everywhere else []):
+            if is_function_of(rest := [dim for dim in places if dim not in dims]):
+                places = {dim: places[dim] for dim in rest}
+        require(is_function_of(list(places)), f"{name} has labels in some rows and not in others")
+        array = self.blank(list(places), np.float64(np.nan))
+        array[tuple(places.values())] = values if places else values[0]
+        return xr.Variable(list(places), array)
+
+    def _labels_of(self, name: str, filled: Array) -> dict[str, Array]:
+        has = {dim: along[filled] >= 0 for dim, along in self.labels.items()}
+        for dim, labelled in has.items():
+            require(
+                labelled.all() or not labelled.any(),
+                f"{name} has a label under {dim!r} in some rows and none in others",
+            )
+        return {dim: self.labels[dim] for dim, labelled in has.items() if labelled.any()}
