@@ -18,6 +18,11 @@ def option(name: str, value: str | None = None, *, flag: str | None = None) -> s
     return flag if value is None else f"{flag} {value}"
 
 
+def either(argument: str, flag: str) -> str:
+    """For what is not typed alike in both: ``size=1`` and ``--size 1``."""
+    return flag if _AS_FLAGS.get() else argument
+
+
 @contextmanager
 def as_flags() -> Iterator[None]:
     """Have messages name flags, while a command runs."""

@@ -12,6 +12,7 @@ import xarray as xr
 
 from simstudy._core.errors import listing, require
 from simstudy._core.levels import coordinate
+from simstudy._core.options import option
 from simstudy._core.types import Array
 from simstudy.measures.contract import NOT_RUN
 from simstudy.tabular import keys
@@ -85,8 +86,9 @@ class Arrangement:
             column = self._frame[name]
             require(
                 "rep" in roles.named or (column.is_unique and key_of(column).is_numeric),
-                f"the row names, {name!r}, are not just row numbers; name them with --method, "
-                "--rep or --factor, or leave them out with --drop",
+                f"the row names, {name!r}, are not just row numbers; name them with "
+                f"{option('method')}, {option('rep')} or {option('factors', flag='--factor')}, "
+                f"or leave them out with {option('drop')}",
             )
         for name in roles.factors:
             if name not in roles.vouched:
@@ -116,7 +118,8 @@ class Arrangement:
         uneven = bool((groups.size().groupby(level=0).nunique() > 1).any())
         require(
             not (uneven and self._roles.labels),
-            "without replication numbers, each method and label needs as many rows; see --rep",
+            "without replication numbers, each method and label needs as many rows; "
+            f"see {option('rep')}",
         )
         note = "rep: no column, so rows are numbered in their order within each cell and method"
         if uneven:

@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from simstudy._core.errors import SimstudyError, check_level, listing, require
+from simstudy._core.options import option
 from simstudy._core.types import Array
 from simstudy._core.version import FORMAT_VERSION, __version__
 from simstudy.measures.contract import COLUMN_ROLES
@@ -129,7 +130,7 @@ def cube_of(
     succeeded = status.to_numpy()[tuple(places.shared.values())] == 0
     variables |= _truth(frame, roles, truth, places, succeeded, notes)
     if level is None and "truth" in variables and results.keys() & {"se", "lower"}:
-        notes.append("level: 0.95 assumed (see --level)")
+        notes.append(f"level: 0.95 assumed (see {option('level')})")
         level = None if known else 0.95
     facts = {
         "settings": {} if level is None else {"level": float(level)},
@@ -160,7 +161,7 @@ def _truth(
     )
     if "truth" not in roles.named:
         if number is None:
-            notes.append("truth: none, so there is no bias or coverage (see --truth)")
+            notes.append(f"truth: none, so there is no bias or coverage (see {option('truth')})")
             return {}
         notes.append(f"truth: {number}")
         return {"truth": places.by_cell("truth", np.full(len(frame), float(number)))}
@@ -170,7 +171,7 @@ def _truth(
     require(
         number is None or np.allclose(values[~np.isnan(values)], number, rtol=1e-7, atol=0),
         f"the truth is given as {number}, and the column {column.name!r} says otherwise; leave "
-        "out the number, or the column with --drop",
+        f"out the number, or the column with {option('drop')}",
     )
     truth = places.by_cell("truth", values)
     if varies := [dim for dim in ("method", "rep") if dim in truth.dims]:
@@ -221,7 +222,8 @@ def _remarks(results: Mapping[str, Array]) -> list[str]:
         empty = counts["lower exceeds upper, which is an empty set,"] = (lower > upper).sum()
         require(
             not empty or (lower < upper).any(),
-            "the lower limits exceed the upper ones; exchange --lower and --upper",
+            "the lower limits exceed the upper ones; "
+            f"exchange {option('lower')} and {option('upper')}",
         )
     return [f"{what} in {count:,} rows" for what, count in counts.items() if count]
 

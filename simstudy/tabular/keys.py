@@ -9,10 +9,9 @@ import pandas as pd
 
 from simstudy._core.errors import SimstudyError, listing, require
 from simstudy._core.levels import coordinate
+from simstudy._core.options import option
 from simstudy._core.tables import without_rounding_noise
 from simstudy._core.types import Array
-
-_ADVICE = "name it with --rep, --estimate, --output or the like, or leave it out with --drop"
 
 
 class Key(NamedTuple):
@@ -68,13 +67,20 @@ def count(parts: Sequence[Array], rows: int) -> int:
     return int(joint(parts, rows).max()) + 1
 
 
+def _name_or_drop() -> str:
+    return (
+        f"name it with {option('rep')}, {option('estimate')}, {option('outputs', flag='--output')} "
+        f"or the like, or leave it out with {option('drop')}"
+    )
+
+
 def refuse_continuous(name: str, column: pd.Series) -> None:
     """A result that was not named would otherwise split the table into cells of one row."""
     levels, filled = column.nunique(), column.count()
     if levels > 2 and 2 * levels > filled:
         raise SimstudyError(
             f"the column {name!r} would be a factor with {levels:,} levels in {filled:,} rows; "
-            f"{_ADVICE}"
+            f"{_name_or_drop()}"
         )
 
 
@@ -89,12 +95,13 @@ def refuse_single_replications(
     require(
         single.mean() <= 0.5,
         f"the column {name!r} would be a factor with {len(factors[name].levels):,} levels, "
-        f"and leave most cells a single replication; {_ADVICE}",
+        f"and leave most cells a single replication; {_name_or_drop()}",
     )
     at = int(np.argmax(single[cell]))
     raise SimstudyError(
         f"row {index[at]} is the only replication of its cell ({_levels_at(factors, at)}); "
-        "correct it, leave a column out with --drop, or confirm the factors with --factor"
+        f"correct it, leave a column out with {option('drop')}, "
+        f"or confirm the factors with {option('factors', flag='--factor')}"
     )
 
 
@@ -149,7 +156,8 @@ def refuse_outcomes(factors: dict[str, Key], vouched: list[str], own: Array, rep
         require(
             not (interleaved and (within["size"].nunique() > 1).any()),
             f"the column {name!r} changes from one replication to the next, like a result; take "
-            "it for one with --output, leave it out with --drop, or list all factors with --factor",
+            f"it for one with {option('outputs', flag='--output')}, leave it out with "
+            f"{option('drop')}, or list all factors with {option('factors', flag='--factor')}",
         )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from simstudy._core.errors import SimstudyError, listing, require
+from simstudy._core.options import option
 from simstudy.data.table import find_column, name_key
 from simstudy.measures.contract import COLUMN_ROLES
 
@@ -76,12 +77,13 @@ def assign_roles(
     rest = [name for name in rest if name not in row_names]
     if not (outputs or named.keys() & {"estimate", "lower", "upper", "pvalue"}):
         raise SimstudyError(
-            "no column is called estimate, lower, upper or pvalue; name one with --estimate, "
-            f"--lower and --upper, or --pvalue, from {listing(rest)}"
+            "no column is called estimate, lower, upper or pvalue; name one with "
+            f"{option('estimate')}, {option('lower')} and {option('upper')}, "
+            f"or {option('pvalue')}, from {listing(rest)}"
         )
     require(
         ("lower" in named) == ("upper" in named),
-        "an interval needs both limits; name them with --lower and --upper",
+        f"an interval needs both limits; name them with {option('lower')} and {option('upper')}",
     )
     named = {role: named[role] for role in _ROLES if role in named}
     if factors is None:

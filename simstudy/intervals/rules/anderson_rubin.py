@@ -5,6 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
+from simstudy._core.options import either
 from simstudy._core.types import Array
 from simstudy.intervals.draws import Draws, is_fixed
 from simstudy.intervals.method import Band, Method
@@ -41,7 +42,7 @@ class AndersonRubin(Method):
             return (
                 "Anderson–Rubin sets need a shock that is scaled by an impact, as only then is a "
                 "response a ratio of terms linear in the instrument; give the shock a size, such "
-                "as size=1 for a unit impact on the policy variable"
+                f"as {either('size=1', '--size 1')} for a unit impact on the policy variable"
             )
         return None
 
