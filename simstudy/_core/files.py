@@ -16,6 +16,12 @@ TEMPORARY_SUFFIX = ".simstudy-tmp"
 _PAUSES = (0.01, 0.05, 0.2, 0.5, 1.0)
 
 
+def user_path(path: PathLike) -> Path:
+    """A path as a user gave it, with ``~`` for the home folder."""
+    # Path.expanduser would raise for a name such as ~draft.csv, which is nobody's home.
+    return Path(os.path.expanduser(path))  # noqa: PTH111
+
+
 @contextmanager
 def atomic_write(path: Path) -> Iterator[Path]:
     """Yield a temporary path, and move it to ``path`` once the body has filled it."""

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from simstudy._core.errors import SimstudyError, listing, require
+from simstudy._core.files import user_path
 from simstudy.cli.options import Words, assignments
 from simstudy.engine.study import Study
 
@@ -29,7 +30,7 @@ def load_study(source: str, changes: Words = None, **settings: Any) -> Study:
             source.endswith(".py"),
             f"unknown study {source!r}; choose from {listing(BUILT_IN)}, or give a .py file",
         )
-        study = _from_file(Path(source))
+        study = _from_file(user_path(source))
     settings = {name: value for name, value in settings.items() if value is not None}
     settings = {name: _value(text) for name, text in assignments("--set", changes)} | settings
     study = study.with_settings(**settings)

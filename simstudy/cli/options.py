@@ -13,6 +13,7 @@ import pandas as pd
 from typer import Option
 
 from simstudy._core.errors import SimstudyError
+from simstudy._core.files import user_path
 
 Seed = Annotated[int, Option(help="The seed of all random numbers.")]
 Jobs = Annotated[
@@ -51,6 +52,21 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     flattened.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
     flattened.__annotations__ = {p.name: p.annotation for p in flat}
     return flattened
+
+
+def with_user_paths(command: Callable[..., None]) -> Callable[..., None]:
+    """Expand ``~`` in a command's paths. A shell leaves it in ``--out=~/runs`` and in quotes."""
+
+    def expanded(value: Any) -> Any:
+        if isinstance(value, list):
+            return [expanded(item) for item in value]
+        return user_path(value) if isinstance(value, Path) else value
+
+    @wraps(command)
+    def expanding(**flags: Any) -> None:
+        command(**{name: expanded(value) for name, value in flags.items()})
+
+    return expanding
 
 
 def names(given: Words, known: Container[str] = ()) -> list[str]:

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -11,7 +10,7 @@ import pandas as pd
 
 from simstudy._core.dates import frequency_of
 from simstudy._core.errors import SimstudyError, check_choice, listing, require
-from simstudy._core.files import PathLike
+from simstudy._core.files import PathLike, user_path
 from simstudy.data.across import ACROSS, table_across
 from simstudy.data.blocks import choose_table
 from simstudy.data.cells import tidy
@@ -95,8 +94,9 @@ def read_table(
     )
     wanted = [*columns, *incomplete] if columns else []
     notes: list[str] = []
+    file = user_path(path)
     try:
-        source = load(Path(path), sheet, encoding)
+        source = load(file, sheet, encoding)
         source = choose_table(source, table, wanted, missing or (), frequency)
         found = _with_time_down(source, wanted, date_column, frequency)
         notes = found.notes
@@ -115,8 +115,8 @@ def read_table(
         message = str(error)
         if ACROSS in notes and message.startswith("row "):
             message += f" ({ACROSS})"
-        raise SimstudyError(message if str(path) in message else f"{path}: {message}") from None
-    frame.attrs["description"] = describe(Path(path).name, source.kind, frame, notes)
+        raise SimstudyError(message if str(file) in message else f"{path}: {message}") from None
+    frame.attrs["description"] = describe(file.name, source.kind, frame, notes)
     return frame
 
 

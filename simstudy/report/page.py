@@ -14,7 +14,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from simstudy._core.errors import require
-from simstudy._core.files import PathLike, remove, write_text
+from simstudy._core.files import PathLike, remove, user_path, write_text
 from simstudy._core.tables import write_csv
 from simstudy.report import style
 from simstudy.report.cells import as_text, flat
@@ -46,7 +46,7 @@ class Page:
 
     def __init__(self, title: str, out: PathLike, *, stamp: str = "") -> None:
         self._title = title
-        self._out = Path(out)
+        self._out = user_path(out)
         self._stamp = stamp
         self._blocks: list[dict[str, Any]] = []
         self._files: list[str] = []

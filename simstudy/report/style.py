@@ -5,7 +5,6 @@ import math
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache, wraps
-from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
@@ -15,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from PIL import Image
 
 from simstudy._core.errors import require
-from simstudy._core.files import PathLike, atomic_write
+from simstudy._core.files import PathLike, atomic_write, user_path
 from simstudy._core.tables import plain_number
 
 MAX_PANELS = 150
@@ -163,7 +162,8 @@ def save_light(figure: Figure, path: PathLike) -> bytes:
 
 
 def _save(figure: Figure, path: PathLike, png: bytes) -> bytes:
-    stem = Path(path).with_suffix("") if Path(path).suffix in (".png", ".pdf") else Path(path)
+    file = user_path(path)
+    stem = file.with_suffix("") if file.suffix in (".png", ".pdf") else file
     for kind, content in (("png", png), ("pdf", render(figure, "pdf"))):
         with atomic_write(stem.with_name(f"{stem.name}.{kind}")) as temporary:
             temporary.write_bytes(content)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 import xarray as xr
 
-from simstudy._core.files import PathLike
+from simstudy._core.files import PathLike, user_path
 from simstudy._core.tables import write_csv
 from simstudy.engine.cube.notes import Notes, notes_of, warning_totals
 from simstudy.engine.cube.reading import failures, provenance
@@ -35,12 +35,13 @@ def write_report(out: PathLike) -> Path:
     from simstudy.report import Page  # matplotlib takes a second to import
     from simstudy.studies import pages
 
+    out = user_path(out)
     cube = open_run(out)
     facts = provenance(cube)
     if not facts["finished"]:
-        write_csv(to_table(summarise(cube)), Path(out, "summary-unfinished.csv"))
-    elif not Path(out, "summary.csv").exists():
-        write_csv(to_table(summarise(cube)), Path(out, "summary.csv"))
+        write_csv(to_table(summarise(cube)), out / "summary-unfinished.csv")
+    elif not (out / "summary.csv").exists():
+        write_csv(to_table(summarise(cube)), out / "summary.csv")
     title, fill = pages.page_for(cube)
     page = Page(title, out, stamp="" if facts["finished"] else "Unfinished run: partial results")
     failed = failures(cube)

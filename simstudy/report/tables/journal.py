@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
 import xarray as xr
 
 from simstudy._core.errors import check_choice, require
-from simstudy._core.files import PathLike, write_text
+from simstudy._core.files import PathLike, user_path, write_text
 from simstudy.report.tables import excel, tex, web
 from simstudy.report.tables.entries import Entries, gather, place
 from simstudy.report.tables.figures import explain, formats, stacks
@@ -77,7 +76,7 @@ class JournalTable:
         label : str, optional
             As in ``to_latex``.
         """
-        file = Path(path)
+        file = user_path(path)
         suffix = file.suffix.lower()
         check_choice("suffix", suffix, (".tex", ".html", ".md", ".xlsx"))
         if suffix == ".xlsx":
