@@ -20,6 +20,8 @@ OTHERS = [
     univariate.whittle,
     engine.cores,
     engine.overhead,
+    engine.slow,
+    engine.cells,
     engine.growth,
     vectors.vectors,
 ]

@@ -1,4 +1,4 @@
-"""The coverage check against that of release 1.0, which is taken from git."""
+"""Release 1.0, which is taken from git, and the coverage check against its own."""
 
 import io
 import os
@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import zipfile
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -26,12 +27,33 @@ print(time.process_time() - began)
 """
 
 
-def check():
-    """The same methods and truths: what 1.0 called ``robust`` is now ``inverted``."""
+@contextmanager
+def released():
+    """A folder with the release's sources."""
     archive = ["git", "archive", "--format=zip", RELEASE, "simstudy"]
     packed = subprocess.run(archive, cwd=ROOT, capture_output=True, check=True).stdout
-    with tempfile.TemporaryDirectory() as release, sample_file() as file:
-        zipfile.ZipFile(io.BytesIO(packed)).extractall(release)
+    with tempfile.TemporaryDirectory() as folder:
+        zipfile.ZipFile(io.BytesIO(packed)).extractall(folder)
+        yield folder
+
+
+def using(source):
+    """The arguments that give a new process and its workers the simstudy in ``source``."""
+    variables = {"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": str(source)}
+    return {"cwd": source, "env": os.environ | variables}
+
+
+def measured(source, program):
+    """The number that a program prints in a new process, with the simstudy in ``source``."""
+    done = subprocess.run(
+        [sys.executable, "-c", program], capture_output=True, text=True, check=True, **using(source)
+    )
+    return float(done.stdout)
+
+
+def check():
+    """The same methods and truths: what 1.0 called ``robust`` is now ``inverted``."""
+    with released() as release, sample_file() as file:
         ours = partial(_seconds, ROOT, file, methods=[*METHODS, "inverted"], scope="basic")
         theirs = partial(_seconds, release, file, methods=[*METHODS, "robust"])
         what = "A check of 16 samples a truth, 4 variables, 5 lags, 143 rows"
@@ -39,12 +61,4 @@ def check():
 
 
 def _seconds(source, file, **options):
-    done = subprocess.run(
-        [sys.executable, "-c", _PROGRAM.format(file=str(file), options=options)],
-        cwd=source,  # which puts that simstudy first on the path
-        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-        capture_output=True,
-        text=True,
-        check=True,
-    )
-    return float(done.stdout)
+    return measured(source, _PROGRAM.format(file=str(file), options=options))
