@@ -92,6 +92,7 @@ def read_table(
         [given] if isinstance(given, str) else list(given or ())
         for given in (columns, log, diff, incomplete)
     )
+    missing = [missing] if isinstance(missing, str) else missing
     wanted = [*columns, *incomplete] if columns else []
     notes: list[str] = []
     file = user_path(path)

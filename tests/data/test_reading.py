@@ -355,3 +355,8 @@ def test_another_code_page(tmp_path):
     (tmp_path / "t.csv").write_bytes("ввп;x\n1,5;2\n2,5;3\n".encode("cp1251"))
     assert "cp1252 assumed" in read_table(tmp_path / "t.csv").attrs["description"]
     assert list(read_table(tmp_path / "t.csv", encoding="cp1251")) == ["ввп", "x"]
+
+
+def test_one_missing_code_need_not_be_in_a_list(tmp_path):
+    (tmp_path / "y.csv").write_text("y\n9\n2.5\n0.5\n3\n-99\n")
+    assert read_table(tmp_path / "y.csv", missing="-99")["y"].tolist() == [9, 2.5, 0.5, 3]
