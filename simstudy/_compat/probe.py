@@ -1,6 +1,7 @@
 """Try a private part of a library once, and say so if it does not work."""
 
 import logging
+import platform
 from collections.abc import Callable
 from functools import cache, wraps
 from typing import Any, TypeVar
@@ -34,4 +35,6 @@ def probe(library: str, consequence: str = "") -> Callable[[Callable[..., T]], A
 
 def installed(library: str) -> str:
     """A library's name and version."""
+    if library == "python":
+        return f"Python {platform.python_version()}"
     return f"{library} {__import__(library).__version__}"

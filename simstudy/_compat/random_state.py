@@ -1,11 +1,20 @@
-"""The global random generators of NumPy, Python and numba, below their public interfaces."""
+"""The global random generators of NumPy and Python, and live views of their memory.
+
+A view changes with any draw or seed, and is far cheaper to read than the public state.
+"""
 
 # mypy: disable-error-code="attr-defined"
 
+import ctypes
 import random
+import struct
 from typing import Any
 
 import numpy as np
+
+from simstudy._compat.probe import probe
+
+_SLOWER = "draws from global random streams cannot be noticed, so every call is seeded, at a cost"
 
 
 def numpy_global() -> Any:
@@ -14,3 +23,49 @@ def numpy_global() -> Any:
 
 def python_global() -> Any:
     return random.random.__self__
+
+
+def numpy_view(bits: np.random.MT19937) -> Any:
+    """The last of the generator's 624 words and its position, in ``raw``; or None."""
+    return _numpy_layout_holds() and _numpy_view(bits)
+
+
+def python_view() -> Any:
+    """The global generator's position and first two words, in ``raw``; or None."""
+    return _python_layout_holds() and _python_view(python_global())
+
+
+def _numpy_view(bits: np.random.MT19937) -> Any:
+    return (ctypes.c_char * 8).from_address(bits.ctypes.state_address + 623 * 4)
+
+
+def _python_view(generator: random.Random) -> Any:
+    # Every seed gives the same position and first word.
+    return (ctypes.c_char * 12).from_address(id(generator) + object.__basicsize__)
+
+
+@probe("numpy", _SLOWER)
+def _numpy_layout_holds() -> bool:
+    bits = np.random.MT19937(0)
+    view = _numpy_view(bits)
+    for count in (0, 5, 624):
+        bits.random_raw(count)
+        state = bits.state["state"]
+        if view.raw != struct.pack("Ii", state["key"][-1], state["pos"]):
+            return False
+    return True
+
+
+@probe("python", _SLOWER)
+def _python_layout_holds() -> bool:
+    kind = type(python_global())
+    if kind.__basicsize__ < object.__basicsize__ + 625 * 4:  # the words are kept elsewhere
+        return False
+    generator = kind(0)
+    view = _python_view(generator)
+    for count in (0, 5, 624):
+        generator.randbytes(4 * count)
+        *words, position = generator.getstate()[1]
+        if view.raw != struct.pack("iII", position, *words[:2]):
+            return False
+    return True
