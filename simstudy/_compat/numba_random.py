@@ -4,6 +4,7 @@ numba has no public way to read them, nor to seed them with more than 32 bits.
 """
 
 # ruff: noqa: NPY002
+# mypy: disable-error-code="attr-defined"
 
 import ctypes
 import random
@@ -25,7 +26,7 @@ def numba_streams() -> "MemoryStreams | PublicStreams":
     """This thread's streams, by the best way that works."""
     if _helpers_work():
         return _by_helpers()
-    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    if numba.config.DISABLE_JIT:
         return PublicStreams([])  # nothing draws from them
     if _symbols_work():
         return _by_symbols()
@@ -80,7 +81,7 @@ class PublicStreams:
 
 
 def _by_helpers() -> MemoryStreams:
-    from numba import _helperlib  # type: ignore[attr-defined]
+    from numba import _helperlib
 
     addresses = [_helperlib.rnd_get_np_state_ptr(), _helperlib.rnd_get_py_state_ptr()]
     return MemoryStreams(addresses, _helperlib.rnd_seed)
