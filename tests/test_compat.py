@@ -88,11 +88,7 @@ def test_only_compat_imports_private_parts():
         if PRIVATE.match(name) and not name.startswith("simstudy")
     }
     assert (Path("_compat/numba_random.py"), "numba._helperlib") in found
-    assert [
-        (file, name)
-        for file, name in found
-        if file.parts[0] != "_compat" and file.name != "pickling.py"
-    ] == []
+    assert [(file, name) for file, name in found if file.parts[0] != "_compat"] == []
 
 
 @numba.njit
@@ -279,6 +275,15 @@ def test_noise_is_numpys(kind, is_broken, damage, caplog):
     halves = theirs.bit_generator.random_raw(50).view(np.uint32).tolist()
     assert noise.integers(ours, 7, 100).tolist() == [half * 7 // 2**32 for half in halves]
     assert ("slower loops" in caplog.text) == is_broken
+
+
+def test_every_table_of_arch_passes_its_trial():
+    for trend in ("n", "c", "ct", "ctt"):
+        assert arch_tables.surface("tau", trend)
+        assert arch_tables.surface("rho", trend)
+    for trend in ("c", "ct"):
+        assert arch_tables.surface("dfgls", trend)
+        assert arch_tables.kpss_table(trend)
 
 
 def test_unreadable_tables_of_arch_are_named(damage):
