@@ -4,8 +4,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
+from scipy.special import ndtr
 
 from simstudy._compat.probe import probe
+
+# The laws' 5% points, roughly. They only tell whether a table still has the form that is expected.
+_FIVE_PERCENT = {
+    "tau": {"n": -1.94, "c": -2.86, "ct": -3.41, "ctt": -3.83},
+    "rho": {"n": -8.0, "c": -14.1, "ct": -21.7, "ctt": -28.1},
+    "dfgls": {"c": -1.94, "ct": -2.85},
+}
 
 
 class Surface(NamedTuple):
@@ -20,12 +28,12 @@ class Surface(NamedTuple):
 
 @probe("arch")
 def surface(law: str, trend: str) -> Surface | None:
-    """The surface of the law "tau", "rho" or "dfgls", if its two pieces nearly meet."""
+    """The surface of the law "tau", "rho" or "dfgls", if it gives plausible p-values."""
     found = _read_surface(law, trend)
-    small = polyval(np.log(-found.star) if law == "rho" else found.star, found.small_p)
-    large = polyval(found.star, found.large_p)
-    # In arch 7.2 they are visibly apart, so only a table of another form is refused.
-    return found if abs(small - large) < 0.5 else None
+    points = np.array([_FIVE_PERCENT[law][trend], found.star])
+    critical, joint = polyval(np.log(-points) if law == "rho" else points, found.small_p)
+    pieces_meet = abs(joint - polyval(found.star, found.large_p)) < 0.5  # 0.09 apart in arch 7.2
+    return found if pieces_meet and 0.03 < ndtr(critical) < 0.07 else None
 
 
 @probe("arch")
