@@ -1,17 +1,21 @@
-"""A parcel computes what the calling process would, with the user's files gone."""
+"""A payload computes what the calling process would, with the user's files gone."""
 
 import importlib
 import os
+import pkgutil
 import shutil
 import subprocess
 import sys
 import textwrap
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import simstudy as ss
-from simstudy.engine.user_code import CannotTravel, Payload, pack
+from simstudy._compat import pickling as compat
+from simstudy.engine.user_code import CannotTravel, Payload, code_digest, pack
 
 
 @pytest.fixture
@@ -36,10 +40,10 @@ def project(tmp_path, monkeypatch):
         del sys.modules[name]
 
 
-def computed(payload):
-    parcel = Payload(payload)
-    with parcel.active():
-        return parcel.value()
+def computed(packed):
+    payload = Payload(packed)
+    with payload.active():
+        return payload.value()
 
 
 READERS = {
@@ -71,7 +75,7 @@ READERS = {
 
 
 @pytest.mark.parametrize("reader", READERS)
-def test_each_parcel_has_the_values_of_its_own_time(project, reader):
+def test_each_payload_has_the_values_of_its_own_time(project, reader):
     own = project(own="PHI = 0.5\n" + READERS[reader])
     payloads = {}
     for own.PHI in (0.7, 0.9):
@@ -154,3 +158,116 @@ def test_libraries_loaded_meanwhile_get_one_thread_and_then_their_own():
     subprocess.run(
         [sys.executable, "-c", textwrap.dedent(script)], env=os.environ | two, check=True
     )
+
+
+@pytest.mark.parametrize("imported", [True, False])
+@pytest.mark.parametrize(
+    "reading",
+    [
+        "importlib.resources.files('ownlib').joinpath('value.txt').read_text()",
+        "importlib.resources.files('ownlib.plain').joinpath('value.txt').read_text()",
+        "pkgutil.get_data('ownlib', 'value.txt')",
+    ],
+)
+def test_a_package_finds_its_data_files(project, reading, imported):
+    own = project(
+        own="def f():\n import ownlib.plain\n return ownlib.g()",
+        ownlib__plain__empty="",
+    )
+    package = project.folder / "ownlib"
+    (package / "__init__.py").write_text(
+        f"import importlib.resources, pkgutil\ndef g(): return float({reading})"
+    )
+    for folder in (package, package / "plain"):
+        (folder / "value.txt").write_text("1.96")
+    if imported:
+        own.f()
+    assert computed(pack(own.f)) == 1.96
+
+
+VIEWS = {
+    "reversed": lambda x: x.ravel()[::-1],
+    "column": lambda x: x[:, 3],
+    "block": lambda x: x[5:, 2:9],
+    "interleaved": lambda x: x[::-1, ::5],
+    "transposed": lambda x: x.reshape(4, 10, 12).transpose(1, 0, 2),
+    "windows": lambda x: np.lib.stride_tricks.sliding_window_view(x[:, 0], 9),
+    "broadcast": lambda x: np.broadcast_to(x[0], (30, 12)),
+    "series": lambda x: pd.DataFrame(x, copy=False)[3],
+}
+
+
+@pytest.mark.parametrize("name", VIEWS)
+def test_a_view_keeps_its_strides(name):
+    view = VIEWS[name](np.random.default_rng(1).normal(size=(40, 12)))
+    copy, view = np.asarray(computed(pack(lambda: view))), np.asarray(view)
+    np.testing.assert_array_equal(copy, view)
+    assert (copy.strides, copy.flags.writeable) == (view.strides, view.flags.writeable)
+
+
+@pytest.mark.parametrize("columns", [3, slice(2, 9), slice(9, 2, -2)])
+def test_a_view_of_a_huge_array_takes_little_room_and_keeps_its_bits(columns, monkeypatch):
+    monkeypatch.setattr("simstudy.engine.user_code.pickling._MOST_GAP_BYTES", 1000)
+    rng = np.random.default_rng(1)
+    view, weights = rng.normal(size=(200, 5000))[:, columns], rng.normal(size=(50, 200))
+    packed = pack(lambda: view)
+    copy = computed(packed)
+    assert len(packed) < 1_000_000
+    assert copy.strides[0] < 1000
+    np.testing.assert_array_equal([w @ copy for w in weights], [w @ view for w in weights])
+    assert copy.sum() == view.sum()
+
+
+HINTS = {
+    "alias": (12, "type V = list[float]\ndef f(y: V = 0): return V.__value__ == list[float]"),
+    "recursive alias": (12, "type V[T] = list[V[T]]\ndef f(y: V[int] = 0): return bool(V[str])"),
+    "unknown alias": (12, "type V = Unknown\ndef f(y: V = 0): return True"),
+    "generic": (12, "class A[T: Unknown, **P]:\n def g(self, y: T = 0): return True\nf = A().g"),
+    "function": (14, "def f(y: Unknown = 0): return f.__annotations__ == {'y': 'Unknown'}"),
+    "cached method": (
+        14,
+        "import abc, functools\nclass A(abc.ABC):\n @functools.cache\n"
+        " def g(self) -> Unknown: return True\nf = lambda: A().g()",
+    ),
+    "dataclass": (
+        14,
+        "import dataclasses\nopened = (n for n in ())\n@dataclasses.dataclass\nclass A:\n"
+        " x: Unknown\n y: list[Unknown]\nf = lambda: list(A(1, 2).__class__.__annotations__) == "
+        "['x', 'y']",
+    ),
+    "named tuple": (14, "import typing\nclass A(typing.NamedTuple):\n x: B\nf = lambda: A(True).x"),
+}
+
+
+@pytest.mark.parametrize("name", HINTS)
+def test_lazy_type_hints_travel_and_leave_the_digest_alone(project, name):
+    minor, source = HINTS[name]
+    if sys.version_info < (3, minor):
+        pytest.skip(f"needs Python 3.{minor}")
+    own = project(own=source)
+    before = code_digest(own.f, "")
+    assert computed(pack(own.f)) is True
+    assert code_digest(own.f, "") == before
+
+
+@pytest.mark.parametrize(
+    ("reader", "private"),
+    [
+        ("super", "cloudpickle.cloudpickle._dynamic_class_reduce"),
+        ("njit", "numba.core.serialize.ReduceMixin"),
+        ("njit", "numba.core.dispatcher.Dispatcher._reduce_states"),
+        ("njit", "numba.core.dispatcher.Dispatcher._rebuild"),
+        ("jitclass", "numba.experimental.jitclass.base.JitClassType"),
+    ],
+)
+def test_without_a_private_part_only_code_that_needs_it_is_refused(
+    project, monkeypatch, reader, private
+):
+    own = project(own="PHI = 0.5\nplain = lambda: PHI\n" + READERS[reader])
+    owner, _, name = private.rpartition(".")
+    monkeypatch.delattr(pkgutil.resolve_name(owner), name)
+    for trial in ("_can_copy_classes", "_can_copy_compiled"):
+        monkeypatch.setattr(compat, trial, getattr(compat, trial).__wrapped__)
+    assert computed(pack(own.plain)) == 0.5
+    with pytest.raises(CannotTravel, match=f"this version of {private.partition('.')[0]}"):
+        computed(pack(own.f))
