@@ -3,14 +3,13 @@
 from simstudy._core.batching import batched
 from simstudy._core.errors import SimstudyError
 from simstudy._core.version import __version__
-from simstudy.engine.cube.doubts import StudyWarning
 from simstudy.engine.cube.notes import ReplicationWarning, timings, warnings_of
 from simstudy.engine.cube.reading import failures, provenance
 from simstudy.engine.design import Design, Labelled, grid
-from simstudy.engine.merging import merge
-from simstudy.engine.results import open_run, status
-from simstudy.engine.session import FailureWarning
+from simstudy.engine.merge import merge
+from simstudy.engine.results import FailureWarning, open_run, status
 from simstudy.engine.study import Study
+from simstudy.engine.verify.doubts import StudyWarning
 from simstudy.measures import (
     MeasureWarning,
     bias,

@@ -66,6 +66,7 @@ PRIVATE = re.compile(
     r"""(.*\.)?_[a-z] | ctypes | llvmlite\.ir | cloudpickle\.cloudpickle
     | numba\.(core(?!\.event)|np|cpython|experimental\.jitclass\.)
     | (numpy|pandas|xarray)\.core | xarray\.(namedarray|backends\.\w+\.)
+    | joblib\.externals | multiprocessing\.util
     | arch\.unitroot\.critical_values""",
     re.VERBOSE,
 )
@@ -88,11 +89,7 @@ def test_only_compat_imports_private_parts():
         if PRIVATE.match(name) and not name.startswith("simstudy")
     }
     assert (Path("_compat/numba_random.py"), "numba._helperlib") in found
-    assert [
-        (file, name)
-        for file, name in found
-        if file.parts[0] != "_compat" and file.name != "pickling.py"
-    ] == []
+    assert [(file, name) for file, name in found if file.parts[0] != "_compat"] == []
 
 
 @numba.njit

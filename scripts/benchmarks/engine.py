@@ -121,7 +121,7 @@ def cells():
 
 
 def growth():
-    from simstudy.engine.store.parts import FileStore
+    from simstudy.engine.store.stores import FileStore
 
     with tempfile.TemporaryDirectory() as out:
         run = ["run", "gursel", "--jobs", 1, "--no-report", "--where", "n=500", "--out"]

@@ -69,7 +69,7 @@ def _can_copy_compiled() -> bool:
 
 def _class_recipe(kind: type, attributes: dict[str, Any]) -> tuple[Any, ...]:
     # Without its tracking id, cloudpickle neither reuses nor changes a class that a process has.
-    recipe = cloudpickle.cloudpickle._dynamic_class_reduce(kind)  # noqa: SLF001
+    recipe = cloudpickle.cloudpickle._dynamic_class_reduce(kind)
     make, (*definition, _tracking_id, extra), (state, slots), *_, fill = recipe
     state.pop("__annotate_func__", None)  # before cloudpickle 3.1.2
     # cloudpickle forgets an enum's aliases, and what its __init__ gave the members.

@@ -15,6 +15,10 @@ import numpy as np
 from simstudy._compat.probe import probe
 
 _SLOWER = "draws from global random streams cannot be noticed, so every call is seeded, at a cost"
+_FIVE_WORDS = ctypes.c_char * 40
+_open_capsule = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
 
 
 def numpy_global() -> Any:
@@ -33,6 +37,26 @@ def numpy_view(bits: np.random.MT19937) -> Any:
 def python_view() -> Any:
     """The global generator's position and first two words, in ``raw``; or None."""
     return _python_layout_holds() and _python_view(python_global())
+
+
+def sfc64_view(bits: np.random.SFC64) -> memoryview | None:
+    """The generator's four words and a fifth for a spare half word, as bytes to write; or None."""
+    return _sfc64_layout_holds() and _sfc64_view(bits)
+
+
+def _sfc64_view(bits: np.random.SFC64) -> memoryview:
+    # The capsule is far cheaper to open than `bits.ctypes`. Its first member points to the state.
+    state = ctypes.c_void_p.from_address(_open_capsule(bits.capsule, b"BitGenerator")).value
+    return memoryview(_FIVE_WORDS.from_address(state or 0)).cast("B")
+
+
+@probe("numpy", "each replication's stream is set through its state, at a cost")
+def _sfc64_layout_holds() -> bool:
+    bits = np.random.SFC64(0)
+    np.random.Generator(bits).integers(9, dtype=np.uint32)
+    state = bits.state
+    expected = struct.pack("4QiI", *state["state"]["state"], 1, state["uinteger"])
+    return _sfc64_view(bits).tobytes() == expected
 
 
 def _numpy_view(bits: np.random.MT19937) -> Any:

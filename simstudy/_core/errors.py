@@ -1,8 +1,13 @@
 """The one error type for bad input, and the checks that raise it."""
 
+import inspect
+import warnings
 from collections.abc import Iterable
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
+
+_PACKAGE = str(Path(__file__).parents[1])
 
 
 class SimstudyError(ValueError):
@@ -12,6 +17,16 @@ class SimstudyError(ValueError):
 def require(condition: Any, message: str) -> None:
     if not condition:
         raise SimstudyError(message)
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn at the line of the user's program that called simstudy."""
+    level = 1
+    frame = inspect.currentframe()
+    while frame and frame.f_code.co_filename.startswith(_PACKAGE):
+        level += 1
+        frame = frame.f_back
+    warnings.warn(message, category, stacklevel=level)
 
 
 def listing(items: Iterable[Any], most: int = 30) -> str:

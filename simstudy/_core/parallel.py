@@ -10,11 +10,13 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from joblib import cpu_count
-from joblib.externals.loky import ProcessPoolExecutor
+
+from simstudy._compat.processes import single_process_pool
 
 _IDLE_SECONDS = 300
 _SPAWNING = threading.Lock()
@@ -22,12 +24,12 @@ _SPAWNING = threading.Lock()
 # A worker whose compiled code holds the GIL cannot notice that its parent is gone, so a tiny
 # process does it: its input ends when the parent does, by whatever means and on any system.
 _GUARDIAN = """
-import contextlib, os, signal, sys
+import contextlib, os, signal, struct, sys
 signal.signal(signal.SIGINT, signal.SIG_IGN)
 signal.signal(signal.SIGTERM, signal.SIG_IGN)
 sys.stdin.read(1)
 with contextlib.suppress(OSError), open(sys.argv[1], "rb") as file:
-    if pid := int.from_bytes(file.read(8), sys.byteorder):
+    if pid := int(struct.unpack("d", file.read(8))[0]):
         os.kill(pid, getattr(signal, "SIGKILL", signal.SIGTERM))
 os.remove(sys.argv[1])
 """
@@ -37,8 +39,8 @@ def worker_count(jobs: int | None) -> int:
     return cpu_count() if jobs is None or jobs == -1 else jobs
 
 
-class LoneProcess:
-    """One worker. While it is busy, it keeps its process id in the first 8 bytes of ``pid_file``.
+class WorkerProcess:
+    """One worker. While it is busy, it keeps its process id in ``pid_file``, as a first double.
 
     The file is deleted when this process ends, or calls ``close``.
     """
@@ -51,13 +53,11 @@ class LoneProcess:
             stderr=subprocess.DEVNULL,
             start_new_session=True,
         )
-        self._executor = ProcessPoolExecutor(
-            max_workers=1,
-            timeout=_IDLE_SECONDS,
-            initializer=_start_worker,
-            initargs=(os.getpid(),),
+        self._executor = single_process_pool(
+            partial(_start_worker, os.getpid()),
+            _IDLE_SECONDS,
             # A crash is reported in one line, unless its traceback was asked for.
-            env={"PYTHONFAULTHANDLER": os.environ.get("PYTHONFAULTHANDLER", "")},
+            {"PYTHONFAULTHANDLER": os.environ.get("PYTHONFAULTHANDLER", "")},
         )
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:

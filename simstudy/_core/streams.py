@@ -1,49 +1,64 @@
 """Random streams named by a seed and a key, independent of the order they are opened in."""
 
 import hashlib
+import struct
 from typing import Any
 
 import numpy as np
 
+from simstudy._compat.random_state import sfc64_view
 from simstudy._core.errors import check_count
 
 
 def stream(seed: int, *key: str | int) -> np.random.Generator:
     """Open the stream of a key. Stored results depend on this mapping: never change it."""
     check_count("seed", seed, least=0)
+    return np.random.Generator(np.random.SFC64(_seed_sequence(seed, key)))
+
+
+def _seed_sequence(seed: int, key: tuple[str | int, ...]) -> np.random.SeedSequence:
     digest = hashlib.blake2b("\x1f".join(map(str, key)).encode(), digest_size=16).digest()
-    words = np.frombuffer(digest, dtype="<u4").tolist()
-    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=words)))
+    return np.random.SeedSequence(seed, spawn_key=struct.unpack("<4I", digest))
 
 
 class ReplicationStreams:
     """One stream for each replication of a block, at the price of one generator.
 
-    However many numbers a replication takes, the next starts at the same place. The row None is
-    for a call on the whole block.
+    Their states are the first numbers of the key's ``stream``. However many numbers a replication
+    takes, the next starts at the same place. The row None is for a call on the whole block.
     """
 
-    def __init__(self, rng: np.random.Generator, count: int) -> None:
-        self._states = rng.bit_generator.random_raw((count + 1, 4))
-        self._seeds = _ReplicationSeeds(rng.bit_generator.seed_seq)
+    def __init__(self, key: tuple[Any, ...], count: int) -> None:
+        self._count = count
+        self._seeds = _ReplicationSeeds(_seed_sequence(key[0], key[1:]))
         self._bits = np.random.SFC64(self._seeds)
         self._rng = np.random.Generator(self._bits)
+        self._states = np.zeros((count + 1, 5), dtype=np.uint64)
+        self._states[:, :4] = self._bits.random_raw((count + 1, 4))
+        self._bytes = self._states.data.cast("B")
+        self._view = sfc64_view(self._bits)
 
-    def __getitem__(self, row: int | None) -> np.random.Generator:
+    def open(self, row: int | None) -> np.random.Generator:
         self._seeds.row = row
         self._seeds.made = None
-        self._bits.state = {
-            "bit_generator": "SFC64",
-            "state": {"state": self._states[-1 if row is None else row]},
-            "has_uint32": 0,
-            "uinteger": 0,
-        }
+        place = self._count if row is None else row
+        if self._view is not None:
+            self._view[:] = self._bytes[40 * place : 40 * place + 40]
+        else:
+            self._bits.state = {
+                "bit_generator": "SFC64",
+                "state": {"state": self._states[place, :4]},
+                "has_uint32": 0,
+                "uinteger": 0,
+            }
         return self._rng
 
     def used(self, row: int) -> bool:
-        """Whether the row's stream, the last handed out, has been drawn or spawned from."""
-        state = self._bits.state["state"]["state"]
-        return self._seeds.made is not None or state.tolist() != self._states[row].tolist()
+        """Whether the row's stream, the last one opened, has been drawn or spawned from."""
+        if self._view is not None and self._view != self._bytes[40 * row : 40 * row + 40]:
+            return True
+        counter = self._bits.state["state"]["state"][3]
+        return counter != self._states[row, 3] or self._seeds.made is not None
 
 
 class _ReplicationSeeds(np.random.SeedSequence):

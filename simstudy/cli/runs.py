@@ -10,9 +10,9 @@ from typer import Argument, Exit, Option
 
 import simstudy
 from simstudy._core.errors import check_choice, check_count, check_level, listing, require
+from simstudy._core.replay_commands import decode
 from simstudy.cli.loading import BUILT_IN, load_study
 from simstudy.cli.options import RunFlags, Seed, Words, assignments, names, with_groups
-from simstudy.engine.cube.commands import decode
 from simstudy.engine.design import Design, cell_key, describe, labels_of, one_cell
 from simstudy.engine.study import Study
 

@@ -19,6 +19,8 @@ RESERVED = frozenset(
     {"cell", "method", "rep", "status", "measure", "value", "mcse", "n_valid", "rng", "size"}
 )
 
+_ENCODER = json.JSONEncoder(sort_keys=True)
+
 Label = bool | int | float | str
 Cell = dict[str, Any]
 
@@ -217,7 +219,7 @@ def values_of(cell: Cell) -> Cell:
 def cell_key(labels: Mapping[str, Label]) -> str:
     """A cell's name: the same for 500, 500.0 and np.int64(500), and for any order of factors."""
     whole = {k: int(v) if isinstance(v, float) and v.is_integer() else v for k, v in labels.items()}
-    return json.dumps(whole, sort_keys=True)
+    return _ENCODER.encode(whole)
 
 
 def describe(labels: Mapping[str, Label]) -> str:

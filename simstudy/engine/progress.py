@@ -23,21 +23,20 @@ class Progress:
         self._next_stuck_line = self._began
         self._first: tuple[float, int] | None = None
 
-    def expect(self, remaining: int) -> None:
-        self._total = self._done + remaining
+    def expect(self, remaining: int, total: int) -> None:
+        self._done = total - remaining
+        self._total = total
+        self._first = self._first or (time.monotonic(), self._done)
 
     def forget_pace(self) -> None:
         """Measure the pace anew from the next result, so that starting workers does not count."""
         self._first = None
 
     def advance(self, replications: int) -> None:
-        if not replications:  # values of whole cells arrive before anything is compiled
-            return
         self._done += replications
+        self._stuck = ""
         now = time.monotonic()
-        if self._first is None:  # the pace is measured from here, after compiling and start-up
-            self._first = (now, self._done)
-            self._next_line = now + _QUIET_SECONDS
+        self._first = self._first or (now, self._done)
         if not self._shown or now < self._next_line:
             return
         if self._has_terminal():
@@ -64,8 +63,7 @@ class Progress:
         if self._done == before:
             since = self._began
             before = 0
-        pace = (time.monotonic() - since) / max(self._done - before, 1)
-        return pace * (self._total - self._done)
+        return (time.monotonic() - since) / max(self._done - before, 1) * (self._total - self._done)
 
     def close(self) -> None:
         if self._bar:

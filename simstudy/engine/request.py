@@ -3,34 +3,45 @@
 import dataclasses
 import json
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 
-from simstudy._core.errors import SimstudyError, check_count, require
+from simstudy._core.errors import SimstudyError, check_choice, check_count, check_jobs, require
+from simstudy._core.files import PathLike
 from simstudy.engine.design import Design, Grid, Labelled, cell_key, labels_of, values_of
-from simstudy.engine.precision import first_target
-from simstudy.engine.replication.block import Program
+from simstudy.engine.precision import Measure, first_target
 from simstudy.engine.replication.calling import Caller
-from simstudy.engine.replication.record import PER_CELL
-from simstudy.engine.store.manifest import GENERATOR, TRUTH, Manifest, level_name, method_name
+from simstudy.engine.replication.program import GENERATOR_NAME, TRUTH_NAME, Program, method_name
+from simstudy.engine.store.manifest import Manifest, level_name
 from simstudy.engine.store.versions import installed
 from simstudy.engine.user_code import code_digest, fingerprint, library_fingerprint
+
+OnMismatch = Literal["refuse", "recompute", "continue", "restart"]
 
 
 @dataclass
 class Request:
+    """A study, with the arguments of ``Study.run``."""
+
     name: str
     design: Design
     program: Program
     applies: Caller | None
+    source: str | None  # how a command names the study
     methods: list[str]
     reps: int
+    jobs: int | None
+    out: PathLike | None
     precision: float | None
+    measure: Measure
     shard: tuple[int, int] | None
-    source: str | None
-    timeout: float | None = None
-    taken: dict[str, set[str]] = field(init=False)  # the arguments of every method, chosen or not
+    scheduler: Any
+    on_mismatch: OnMismatch
+    progress: bool
+    timeout: float | None
+    # The arguments of every method, chosen or not, and under None those of the truth and extras.
+    taken: dict[str | None, set[str]] = field(init=False)
 
     def __post_init__(self) -> None:
         self.reps = check_count("reps", self.reps)
@@ -42,35 +53,43 @@ class Request:
             self.timeout is None or self.timeout > 0,
             f"timeout is a positive number of seconds, not {self.timeout}",
         )
+        check_jobs(self.jobs)
+        check_choice("on_mismatch", self.on_mismatch, get_args(OnMismatch))
         if self.shard:
             number, count = self.shard
             require(1 <= number <= count, f"shard {number}/{count} must be from 1/N to N/N")
-        per_cell = filter(None, (self.program.truth, self.program.extras))
-        self.taken = {name: caller.taken for name, caller in self.program.methods.items()}
-        self.taken[PER_CELL] = {name for caller in per_cell for name in caller.taken}
-        chosen = {name: self.program.methods[name] for name in self.methods}
-        self.program = dataclasses.replace(self.program, methods=chosen)
-
-    def manifest(self, with_code: bool) -> Manifest:
+            require(self.out is not None, "a shard needs a folder to write to")
         program = self.program
-        start = first_target(self.reps, program.block_size) if self.precision else self.reps
+        self.taken = {name: caller.taken for name, caller in program.methods.items()}
+        self.taken[None] = {x for c in (program.truth, program.extras) if c for x in c.taken}
+        chosen = {name: program.methods[name] for name in self.methods}
+        self.program = dataclasses.replace(
+            program, methods=chosen, cells=list(self.design), timeout=self.timeout
+        )
+
+    @property
+    def first_target(self) -> int:
+        return first_target(self.reps, self.program.block_size) if self.precision else self.reps
+
+    def manifest(self) -> Manifest:
+        program = self.program
         return Manifest(
             study=self.name,
             seed=program.seed,
             settings=_storable(program.settings),
             block_size=program.block_size,
             share_noise=list(program.share_noise),
-            code=self.digests() if with_code else {},
+            code=self.digests() if self.out is not None else {},
             versions=dict(installed()),
             factors=list(self.design.factors),
-            cells=[labels_of(cell) for cell in self.design],
+            cells=[labels_of(cell) for cell in program.cells],
             is_grid=isinstance(self.design, Grid),
             methods=self.methods,
             left_out=self._left_out(),
             has_per_cell=bool(program.truth or program.extras),
             cap=self.reps,
             precision=self.precision,
-            reps=[start] * len(self.design),
+            reps=[self.first_target] * len(self.design),
             shard=[int(part) for part in self.shard] if self.shard else None,
             source=self.source,
         )
@@ -94,7 +113,7 @@ class Request:
             if isinstance(level, Labelled)
         }
         objects |= {method_name(name): call.function for name, call in program.methods.items()}
-        objects |= {GENERATOR: program.generate.function, TRUTH: per_cell}
+        objects |= {GENERATOR_NAME: program.generate.function, TRUTH_NAME: per_cell}
         libraries = fingerprint([library_fingerprint(), installed()])
         return {name: code_digest(value, libraries) for name, value in objects.items()}
 

@@ -1,4 +1,4 @@
-"""Read and finish a run's folder without the study's code: its status and its results."""
+"""Publish a run's results, and read them and its status without the study's code."""
 
 import atexit
 import json
@@ -10,25 +10,34 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from simstudy._core.errors import listing
+from simstudy._core.errors import listing, warn
 from simstudy._core.files import PathLike, remove, write_text
 from simstudy._core.tables import write_csv
 from simstudy.engine.cube.assembly import Assembly
-from simstudy.engine.cube.failed import failure_table, in_archive, in_blocks
+from simstudy.engine.cube.failures import failure_table, in_archive, in_blocks
 from simstudy.engine.cube.notes import (
-    NOTES_FILE,
     Notes,
+    ReplicationWarning,
     attach,
     attach_stored,
     gather,
+    warning_totals,
     warnings_of,
 )
 from simstudy.engine.cube.reading import loaded_if_small, open_cube
-from simstudy.engine.executors.schedule import missing, replications
-from simstudy.engine.store.folder import Folder
+from simstudy.engine.replication.task import replications
+from simstudy.engine.store.folder import NOTES_FILE, Folder
 from simstudy.engine.store.manifest import Manifest
-from simstudy.engine.store.parts import FileStore, MemoryStore
+from simstudy.engine.store.missing import missing
+from simstudy.engine.store.stores import FileStore, MemoryStore
+from simstudy.engine.verify.doubts import StudyWarning
 from simstudy.measures import summarise, to_table
+
+_SHOWN = 5
+
+
+class FailureWarning(UserWarning):
+    """Some replications failed; ``failures(cube)`` lists them."""
 
 
 @dataclass(frozen=True)
@@ -74,7 +83,7 @@ def status(out: PathLike) -> Status:
     folder = Folder(out)
     manifest = folder.read()
     store = FileStore(folder.blocks)
-    total = replications(missing(manifest, MemoryStore()))
+    total = manifest.replications
     emptied = not store.index and not store.damaged and folder.cube_file.exists()
     archived = manifest.finished and total > 0 and (emptied or not folder.blocks.exists())
     left = 0 if archived else replications(missing(manifest, store))
@@ -109,8 +118,8 @@ def open_run(out: PathLike) -> xr.Dataset:
     manifest = folder.read()
     if manifest.finished and not manifest.shard and folder.cube_file.exists():
         return attach_stored(open_cube(folder.cube_file), folder.path)
-    store = FileStore(folder.blocks.resolve())
-    manifest.finished &= not any(missing(manifest, store))
+    store = FileStore(folder.blocks)
+    manifest.finished &= not missing(manifest, store)
     if manifest.shard:
         return _from_blocks(manifest, store)
     scratch = tempfile.mkdtemp(prefix="simstudy-")
@@ -120,33 +129,52 @@ def open_run(out: PathLike) -> xr.Dataset:
     return attach(open_cube(scratch), gather(manifest, store))
 
 
-def shard_cube(folder: Folder) -> xr.Dataset:
-    """Write a finished shard's failures and notes, and return its share of the whole cube."""
-    manifest = folder.read()
-    store = FileStore(folder.blocks.resolve())
-    cube = _from_blocks(manifest, store)
-    failed = list(in_blocks(manifest, store))
-    _write_notes(folder, cube.encoding["notes"] | {"failures": failed})
-    _write_if_any(failure_table(manifest, failed), folder.path / "failures.csv")
-    return cube
-
-
-def publish(folder: Folder, manifest: Manifest, store: MemoryStore) -> xr.Dataset:
-    """Write a complete run's cube, summary, failures and notes, and only then mark it finished."""
+def publish(folder: Folder | None, manifest: Manifest, store: MemoryStore) -> xr.Dataset:
+    """A complete run's cube. A folder gets its files, and is only then marked as finished."""
     manifest.finished = True
-    Assembly(manifest, store).write(folder.cube_file)
     notes = gather(manifest, store)
-    _write_notes(folder, notes)
-    cube = attach(open_cube(folder.cube_file), notes)
-    write_csv(to_table(summarise(cube)), folder.path / "summary.csv")
-    remove(folder.path / "summary-unfinished.csv")
-    _write_if_any(failure_table(manifest, in_blocks(manifest, store)), folder.path / "failures.csv")
-    _write_if_any(warnings_of(cube), folder.path / "warnings.csv")
+    if folder is None:
+        return attach(Assembly(manifest, store).in_memory(), notes)
+    failed = list(in_blocks(manifest, store))
+    if manifest.shard:  # which has no cube to hold its failures
+        cube = _from_blocks(manifest, store)
+        _write_notes(folder, notes | {"failures": failed})
+    else:
+        Assembly(manifest, store).write(folder.cube_file)
+        _write_notes(folder, notes)
+        cube = attach(open_cube(folder.cube_file), notes)
+        write_csv(to_table(summarise(cube)), folder.path / "summary.csv")
+        remove(folder.path / "summary-unfinished.csv")
+        _write_if_any(warnings_of(cube), folder.path / "warnings.csv")
+    _write_if_any(failure_table(manifest, failed), folder.path / "failures.csv")
+    remove(folder.crash_marker)
     folder.write(manifest)
     return cube
 
 
-def _from_blocks(manifest: Manifest, store: FileStore) -> xr.Dataset:
+def warn_of_failures(manifest: Manifest, store: MemoryStore) -> None:
+    if failed := list(in_blocks(manifest, store)):
+        _, method, _, message = min(failed)
+        warn(
+            f"{len(failed):,} replications failed and are left out of every measure; "
+            f"the first, in {method}: {message}",
+            FailureWarning,
+        )
+
+
+def warn_of_notes(cube: xr.Dataset) -> None:
+    notes = cube.encoding["notes"]
+    if notes["doubt"]:
+        warn(notes["doubt"], StudyWarning)
+    if totals := warning_totals(notes):
+        lines = ["replications raised warnings; warnings_of(cube) or warnings.csv counts them"]
+        lines += [f"  {count:,} x {method}: {text}" for method, text, count in totals[:_SHOWN]]
+        if len(totals) > _SHOWN:
+            lines.append(f"  and {len(totals) - _SHOWN:,} more")
+        warn("\n".join(lines), ReplicationWarning)
+
+
+def _from_blocks(manifest: Manifest, store: MemoryStore) -> xr.Dataset:
     cube = loaded_if_small(Assembly(manifest, store).on_demand())
     return attach(cube, gather(manifest, store))
 

@@ -12,15 +12,16 @@ import xarray as xr
 from simstudy._core.batching import is_batched
 from simstudy._core.errors import check_choice, check_count, listing, require
 from simstudy._core.files import PathLike
-from simstudy.engine.cube.doubts import warn_of_idle_factors
 from simstudy.engine.design import RESERVED, Design, one_cell
 from simstudy.engine.precision import Measure
-from simstudy.engine.replication.block import CellRunner, Program
 from simstudy.engine.replication.calling import Caller
-from simstudy.engine.replication.supervision import Conditions
-from simstudy.engine.request import Request
-from simstudy.engine.resuming import OnMismatch
-from simstudy.engine.session import run_session
+from simstudy.engine.replication.cell import CellRunner
+from simstudy.engine.replication.filters import Filters
+from simstudy.engine.replication.program import Program
+from simstudy.engine.request import OnMismatch, Request
+from simstudy.engine.run import run
+from simstudy.engine.verify.doubts import warn_of_idle_factors
+from simstudy.measures.summary import main_measure
 
 
 @dataclass(frozen=True)
@@ -61,8 +62,8 @@ class Study:
     default_methods, default_reps
         What a run computes unless told otherwise.
     block_size : int
-        Replications in a block, the unit of streams, work and storage. It is part of what
-        determines the random numbers. Choose it so that a block takes at most a few seconds.
+        Replications in a block, the unit of random streams and of batched functions. It is part
+        of what determines the random numbers.
 
     References
     ----------
@@ -134,7 +135,6 @@ class Study:
             settings=self.settings,
             share_noise=tuple(sorted(shared)),
             block_size=check_count("block_size", block_size, most=1_000_000),
-            seed=0,
         )
         self._program.refuse_misspelt(offered)
         self.command_line: str | None = None  # how the command names this study, for replays
@@ -241,10 +241,16 @@ class Study:
             shard=shard,
             source=self.command_line,
             timeout=timeout,
+            jobs=jobs,
+            out=out,
+            measure=measure or main_measure,
+            scheduler=scheduler,
+            on_mismatch=on_mismatch,
+            progress=progress,
         )
         taken = self._program.taken | (self._applies.taken if self._applies else set())
         warn_of_idle_factors(self.design, taken)
-        return run_session(request, jobs, out, measure, scheduler, on_mismatch, progress)
+        return run(request)
 
     def replay(self, cell: Mapping[str, Any], rep: int, *, seed: int = 0) -> Replay:
         """Rebuild one replication, counted from 0, in this process.
@@ -270,7 +276,7 @@ class Study:
     def _seeded(self, seed: int) -> Program:
         seed = check_count("seed", seed, least=0)
         return dataclasses.replace(
-            self._program, seed=seed, settings=self.settings, conditions=Conditions()
+            self._program, seed=seed, settings=self.settings, filters=Filters.current()
         )
 
     def _chosen(self, methods: Sequence[str]) -> list[str]:

@@ -1,16 +1,13 @@
 """The names under which methods return results, and how a measure says what it left out."""
 
-import inspect
 import json
 import re
-import warnings
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from simstudy._core.errors import SimstudyError
+from simstudy._core.errors import SimstudyError, warn
 
 # Each role an output can play, with the names that libraries give it.
 ROLES = {
@@ -44,8 +41,6 @@ NOT_RUN = -1
 # The status of a success that is left out because another method has none beside it.
 DROPPED = -2
 
-_PACKAGE = str(Path(__file__).parents[1])
-
 
 class MeasureWarning(UserWarning):
     """A measure leaves out a method, label or cell, or rests on a doubtful reading."""
@@ -57,12 +52,7 @@ class Unmeasurable(SimstudyError):
 
 def announce(message: str) -> None:
     """Warn at the line of the user's program that asked for the measure."""
-    level = 1
-    frame = inspect.currentframe()
-    while frame and frame.f_code.co_filename.startswith(_PACKAGE):
-        level += 1
-        frame = frame.f_back
-    warnings.warn(message, MeasureWarning, stacklevel=level)
+    warn(message, MeasureWarning)
 
 
 def as_returned(variable: object) -> str:

@@ -1,6 +1,6 @@
 """Find a cube's outputs by name, whether they came in a dict, a Series or a DataFrame."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -31,12 +31,17 @@ def playing(cube: xr.Dataset, role: str) -> list[xr.DataArray]:
 
 
 def outputs(cube: xr.Dataset) -> list[xr.DataArray]:
-    return [cube[name] for name in cube.data_vars if "rep" in cube[name].dims and name != "status"]
+    return [cube[name] for name in _names(cube)]
+
+
+def _names(cube: xr.Dataset) -> list[Hashable]:
+    """Without making DataArrays, each of which costs a pass over all variables."""
+    return [x for x in cube.data_vars if "rep" in cube.variables[x].dims and x != "status"]
 
 
 def _variables(cube: xr.Dataset, names: Iterable[str]) -> list[xr.DataArray]:
-    found = outputs(cube)
-    return [array for name in names for array in found if as_returned(array.name) == name]
+    found = [(as_returned(variable), variable) for variable in _names(cube)]
+    return [cube[variable] for name in names for given, variable in found if given == name]
 
 
 def _labelled(cube: xr.Dataset, names: Iterable[str]) -> Iterator[xr.DataArray]:

@@ -10,7 +10,7 @@ from simstudy._core.errors import require
 from simstudy._core.files import PathLike
 from simstudy.engine.design import Design
 from simstudy.engine.store.folder import Folder
-from simstudy.engine.store.parts import FileStore
+from simstudy.engine.store.stores import FileStore
 from simstudy.engine.study import Study
 from simstudy.intervals.intervals import Intervals
 from simstudy.intervals.registry import METHODS, Choice, parse_method

@@ -8,8 +8,8 @@ from types import SimpleNamespace
 
 import pytest
 
+from simstudy._core import replay_commands as commands
 from simstudy.cli import main
-from simstudy.engine.cube import commands
 
 NAMES = ["ARMA(1,1)", "a,b", "a", " a ", "--log", "x=y", "it's", '"q"', "c:\\,d\\", "β", "$x%y%"]
 NAMES += ["two\nlines", "=1+1"]

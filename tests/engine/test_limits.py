@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from simstudy import SimstudyError, Study, batched, grid
-from simstudy.engine import capacity, rehearsal, room
+from simstudy.engine.verify import memory_limit as room
+from simstudy.engine.verify import preflight
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has these limits")
 SERIAL = {"jobs": 1, "progress": False}
@@ -18,8 +19,7 @@ same = batched(lambda y: y)
 @pytest.fixture
 def allow(monkeypatch):
     def set_room(size):
-        for module in (capacity, rehearsal):
-            monkeypatch.setattr(module, "memory_room", lambda: room.Room(int(size), "the test"))
+        monkeypatch.setattr(preflight, "memory_limit", lambda: room.Limit(int(size), "the test"))
 
     return set_room
 
@@ -37,7 +37,7 @@ def machine(monkeypatch, tmp_path):
 @pytest.mark.parametrize("platform", ["win32", "darwin"])
 def test_physical_memory(machine, monkeypatch, platform):
     monkeypatch.setattr(room, "sys", SimpleNamespace(platform=platform))
-    assert room.memory_room().size == 10**6 - 300
+    assert room.memory_limit().size == 10**6 - 300
 
 
 @linux
@@ -47,7 +47,7 @@ def test_process_limits_less_what_is_used(machine, monkeypatch, name, left):
 
     limits = {getattr(resource, name): 9000}
     monkeypatch.setattr(resource, "getrlimit", lambda k: (limits.get(k, resource.RLIM_INFINITY), 0))
-    assert room.memory_room().size == left
+    assert room.memory_limit().size == left
 
 
 @linux
@@ -63,7 +63,7 @@ def test_a_limit_above_the_own_cgroup(machine, line, root, file, unlimited):
     (machine / root / "job/step").mkdir(parents=True)
     (machine / root / "job/step" / file).write_text(f"{unlimited}\n")
     (machine / root / "job" / file).write_text("9000\n")
-    assert room.memory_room().size == 8800
+    assert room.memory_limit().size == 8800
 
 
 def test_padding_counts_and_a_run_that_fits_is_let_by(allow):

@@ -17,7 +17,7 @@ from scipy import stats
 from scipy.stats import qmc
 
 from simstudy import Study, StudyWarning, batched, grid, merge
-from simstudy._core.streams import ReplicationStreams, stream
+from simstudy._core.streams import ReplicationStreams
 
 pytestmark = pytest.mark.filterwarnings("error::simstudy.StudyWarning")
 SERIAL = {"jobs": 1, "progress": False}
@@ -116,7 +116,7 @@ def test_the_callers_streams_are_left_as_they_were():
 
 
 def test_a_replications_stream_can_be_copied():
-    rng = ReplicationStreams(stream(0, "key"), 5)[3]
+    rng = ReplicationStreams((0, "key"), 5).open(3)
     assert "spawn_key" in repr(rng.bit_generator.seed_seq)
     copies = [copy.deepcopy(rng), pickle.loads(pickle.dumps(rng)), rng]
     assert len({(one.random(), one.spawn(1)[0].random()) for one in copies}) == 1

@@ -12,11 +12,10 @@ import xarray as xr
 
 import simstudy as ss
 from simstudy import SimstudyError, Study, grid
-from simstudy.engine.behaviour import Audit
-from simstudy.engine.replication.agreement import close
+from simstudy.engine.replication.record import CellRecord, Record
 from simstudy.engine.store import parts as store
-from simstudy.engine.store.folder import Folder
-from simstudy.engine.store.parts import FileStore, MemoryStore
+from simstudy.engine.store.stores import FileStore
+from simstudy.engine.verify.compare import close
 from simstudy.report import Page
 from tests.engine.studies import mixed
 
@@ -50,12 +49,17 @@ def study(edit=0, shift=0.0, level=2.0, truth=0.0, scale=1.0):
 
 @pytest.fixture
 def written(monkeypatch):
-    """The (level, method) of all that is stored."""
+    """The (level, method) of all that is stored, with "" for the truth."""
     seen = set()
     add = FileStore.add
 
     def noting(self, records):
-        seen.update((json.loads(e.cell)["size_of"], e.method) for e, _ in records)
+        for record in records:
+            is_truth = isinstance(record, CellRecord)
+            cell, method = (
+                (record.cell, "") if is_truth else (record.entry.cell, record.entry.method)
+            )
+            seen.add((json.loads(cell)["size_of"], method))
         add(self, records)
 
     monkeypatch.setattr(FileStore, "add", noting)
@@ -95,7 +99,7 @@ def test_recompute_reaches_methods_outside_the_request(tmp_path):
     study().run(20, out=tmp_path, **OPTIONS)
     changed = study(scale=2.0)
     changed.run(20, out=tmp_path, methods=["mean"], on_mismatch="recompute", **OPTIONS)
-    assert {method for _, method in FileStore(tmp_path / "blocks").index} == {"", "mean"}
+    assert {method for _, method in FileStore(tmp_path / "blocks").parts_by_key()} == {None, "mean"}
 
 
 def test_a_recompute_that_is_stopped_leaves_no_stale_block(tmp_path, monkeypatch):
@@ -230,19 +234,44 @@ def test_runs_stored_in_format_2_open_and_go_on(tmp_path, state):
 
 
 def test_a_stored_crash_is_not_repeated(tmp_path):
-    def crashed(entry):
-        return replace(entry, failures={12: "Aborted: it crashes its worker process (SIGSEGV)"})
-
-    plain = Study([{}], lambda rng: rng.random(), {"m": float}, block_size=10)
-    plain.run(20, out=tmp_path / "whole", **OPTIONS)
-    whole = FileStore(tmp_path / "whole" / "blocks")
-    damaged = MemoryStore()
-    damaged.add((crashed(s.entry), whole.values(s)) for s in whole.held("{}", "m"))
     asked = []
+    plain = Study(
+        [{}], lambda rng: rng.random(), {"m": lambda x: asked.append(x) or x}, block_size=10
+    )
+    values = plain.run(200, out=tmp_path, **OPTIONS)["value"].to_numpy().ravel().tolist()
+    crashes = dict.fromkeys(range(12, 200, 10), "Aborted: it crashes its worker process (SIGSEGV)")
+    for path in store.parts_in(tmp_path / "blocks"):
+        records = store.read_part(path)
+        store.write_part(path, [Record(replace(e, failures=crashes), v) for e, v in records])
+    asked.clear()
+    plain.run(200, out=tmp_path, **OPTIONS)
+    assert {values.index(x) // 10 for x in asked} == {0}
 
-    def compute(jobs):
-        asked.extend(jobs)
-        return []
 
-    Audit(Folder(tmp_path / "whole").read(), damaged, compute, lambda stored: True).findings([0], 9)
-    assert {job.block for job in asked} == {0}
+def test_a_refusal_names_the_value_and_an_argument(tmp_path):
+    study(edit=0).run(5, out=tmp_path, **OPTIONS)
+    with pytest.raises(SimstudyError, match=r'has changed \(in edit\)\. on_mismatch="recompute"'):
+        study(edit=1).run(5, out=tmp_path, **OPTIONS)
+
+
+@pytest.mark.parametrize("state", ["finished", "unfinished"])
+def test_runs_stored_in_format_3_open_and_go_on(tmp_path, state):
+    """These folders must never be regenerated: they stand for results that users hold."""
+    stored = Path(__file__).parent / "format_3"
+    out = shutil.copytree(stored / state, tmp_path / state)
+    finished = xr.load_dataset(stored / "finished" / "cube.nc")
+    found = ss.status(out)
+    assert (found.done, found.total) == (125 if state == "finished" else 65, 125)
+    xr.testing.assert_equal(ss.open_run(out).isel(rep=slice(13)), finished.isel(rep=slice(13)))
+    xr.testing.assert_allclose(mixed().run(25, seed=2**100, out=out), finished, rtol=1e-12)
+
+
+def test_shards_of_format_2_are_compared_by_their_excerpts(tmp_path):
+    shards = [shutil.copytree(Path(__file__).parent / "shards_2" / n, tmp_path / n) for n in "12"]
+    merged = ss.merge(shards, out=tmp_path / "whole")
+    xr.testing.assert_allclose(merged, mixed().where(n=5).run(15, **OPTIONS), rtol=1e-12)
+    manifest = json.loads((shards[1] / "run.json").read_text())
+    next(iter(manifest["witness"].values()))["z"]["pvalue"][0] = "0.123"
+    (shards[1] / "run.json").write_text(json.dumps(manifest))
+    with pytest.raises(SimstudyError, match="method 'z' gave other results"):
+        ss.merge(shards, out=tmp_path / "other")

@@ -146,7 +146,7 @@ def test_reused_workers_run_a_reloaded_function(project):
 def test_libraries_loaded_meanwhile_get_one_thread_and_then_their_own():
     script = """
         from threadpoolctl import threadpool_info
-        from simstudy.engine.user_code.threads import one_thread
+        from simstudy.engine.replication.threads import one_thread
         counts = lambda: {pool["num_threads"] for pool in threadpool_info()}
         with one_thread():
             import numba, scipy.linalg

@@ -13,8 +13,10 @@ import xarray as xr
 import simstudy as ss
 from simstudy import SimstudyError, Study, grid
 from simstudy.engine.cube import assembly
+from simstudy.engine.replication.record import Record
+from simstudy.engine.store import parts
 from simstudy.engine.store.folder import Folder
-from simstudy.engine.store.parts import FileStore
+from simstudy.engine.store.stores import FileStore
 from simstudy.engine.user_code import fingerprint
 from simstudy.studies import write_report
 from tests.engine.studies import mixed, noise, z_test
@@ -39,16 +41,15 @@ def assert_same_run(one, other):
 
 @pytest.fixture
 def computed(monkeypatch):
-    """The (cell, start, method) of every block that is stored."""
-    seen = []
+    """The (cell, block, method) of all that is stored."""
+    seen = set()
     add = FileStore.add
 
     def noting(store, records):
-        seen.extend(
-            (entry.cell, start, entry.method)
-            for entry, _ in records
-            for start in range(entry.start, entry.stop, 10)
-            if entry.method
+        seen.update(
+            (entry.cell, rep // 10, entry.method)
+            for entry in (record.entry for record in records if isinstance(record, Record))
+            for rep in range(entry.start, entry.stop)
         )
         add(store, records)
 
@@ -273,3 +274,20 @@ def test_merging_keeps_every_shards_history(tmp_path):
         )
     merged = ss.merge([tmp_path / "1", tmp_path / "2"], out=tmp_path / "whole")
     assert ss.provenance(merged)["accepted_changes"] == ["setting a is 5.0, stored 1.0"]
+
+
+def test_damage_to_any_byte_of_a_block_file_is_noticed_or_harmless(tmp_path):
+    Study([{}], lambda rng: rng.random(600), {"m": lambda y: y}, truth=0).run(3, out=tmp_path)
+    path = max(parts.parts_in(tmp_path / "blocks"), key=os.path.getsize)
+    sound = path.read_bytes()
+    expected = repr(parts.read_part(path)), parts.read_values(path).tobytes()
+    noticed = 0
+    for place in [*range(900), *range(len(sound) - 200, len(sound))]:
+        path.write_bytes(sound[:place] + bytes([sound[place] ^ 12]) + sound[place + 1 :])
+        try:
+            records = parts.read_part(path)
+        except parts.DamagedPart:
+            noticed += 1
+        else:  # the archive's own bookkeeping, such as a date
+            assert (repr(records), parts.read_values(path).tobytes()) == expected
+    assert noticed > 900

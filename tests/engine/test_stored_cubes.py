@@ -12,9 +12,7 @@ import xarray as xr
 
 from simstudy import SimstudyError, Study, grid, open_run, status
 from simstudy.engine.cube import reading as cubes
-from simstudy.engine.results import shard_cube
 from simstudy.engine.store import handles
-from simstudy.engine.store.folder import Folder
 
 pytestmark = pytest.mark.filterwarnings("ignore::simstudy.FailureWarning")
 SERIAL = {"jobs": 1, "progress": False}
@@ -87,9 +85,9 @@ def test_on_windows_an_open_cube_is_closed_before_it_is_replaced(lazy, tmp_path,
 @pytest.mark.parametrize("design", [grid(n=[2, 3], k=["a"]), [{"n": 2}, {"n": 3, "k": True}]])
 @pytest.mark.filterwarnings("ignore::simstudy.StudyWarning")
 def test_status_is_the_same_without_blocks(tmp_path, design, shard):
-    study(design).run(30, out=tmp_path, shard=shard, **SERIAL)
+    cube = study(design).run(30, out=tmp_path, shard=shard, **SERIAL)
     if shard:
-        xr.testing.assert_identical(shard_cube(Folder(tmp_path)), open_run(tmp_path))
+        xr.testing.assert_identical(cube, open_run(tmp_path))
     before = status(tmp_path)
     shutil.rmtree(tmp_path / "blocks")
     after = status(tmp_path)

@@ -12,40 +12,45 @@ import xarray as xr
 
 from simstudy._core.files import atomic_write
 from simstudy._core.types import Array
+from simstudy._core.version import FORMAT_VERSION
 from simstudy.engine.cube.layout import Layout
 from simstudy.engine.cube.lazy import PinnedParts, Window, deferred
-from simstudy.engine.replication.record import PER_CELL
-from simstudy.engine.replication.schema import columns
+from simstudy.engine.replication.record import CellRecord, Entry
 from simstudy.engine.store.handles import let_go
-from simstudy.engine.store.manifest import FORMAT_VERSION, Manifest
-from simstudy.engine.store.parts import FileStore, MemoryStore, Stored
+from simstudy.engine.store.manifest import Manifest
+from simstudy.engine.store.stores import FileStore, MemoryStore, Stored
+from simstudy.measures.contract import NOT_RUN
 
-NOT_RUN = -1
-_BUFFER_BYTES = 16 * 2**20
+_BUFFER_BYTES = 4 * 2**20
 _CHUNK_NUMBERS = 2**15
 
 
 class Assembly:
+    """The cube of what a store holds of a manifest's request."""
+
     def __init__(self, manifest: Manifest, store: MemoryStore) -> None:
         self._manifest = manifest
         self._store = store
-        per_cell = [PER_CELL] if manifest.has_per_cell else []
-        self._records: list[tuple[int, Stored]] = [
-            (cell, stored)
-            for cell, key in enumerate(manifest.keys)
-            for method in (*manifest.methods_in(cell), *per_cell)
-            for stored in store.held(key, method)
-            if stored.entry.start < manifest.reps[cell]
-        ]
-        entries = [stored.entry for _, stored in self._records]
-        self._layout = Layout(manifest, entries)
+        self._records: list[tuple[int, Stored]] = []
+        self._cell_records: dict[int, CellRecord] = {}
+        in_order: list[Entry | CellRecord] = []  # which is that of the variables and their labels
+        for cell, key in enumerate(manifest.keys):
+            for method in manifest.methods_in(cell):
+                for stored in store.held(key, method):
+                    if stored.entry.start < manifest.reps[cell]:
+                        self._records.append((cell, stored))
+                        in_order.append(stored.entry)
+            if manifest.has_per_cell and key in store.cell_records:
+                self._cell_records[cell] = store.cell_records[key]
+                in_order.append(store.cell_records[key])
+        self._layout = Layout(manifest, in_order)
         # Reading in the order of the parts opens each of them once.
         self._records.sort(key=lambda item: (item[1].part, item[1].offset))
         messages = {
             message
             for cell, (entry, _, _) in self._records
             for rep, message in entry.failures.items()
-            if rep < manifest.reps[cell] and entry.method != PER_CELL
+            if rep < manifest.reps[cell]
         }
         self._codes = {message: code for code, message in enumerate(sorted(messages), start=1)}
 
@@ -59,17 +64,18 @@ class Assembly:
         assert isinstance(self._store, FileStore)
         self._store = PinnedParts(self._store, {stored.part for _, stored in self._records})
         arrays = {
-            name: deferred(self._shape(name), _padding(name), partial(self._read, name))
+            name: deferred(self._layout.shape(name), _padding(name), partial(self._read, name))
             for name in self._layout.variables
         }
         return self._dataset(arrays)
 
     def _read(self, name: str, window: Window) -> None:
-        by_rep = "rep" in self._layout.variables[name]
+        if "rep" not in self._layout.variables[name]:
+            return self._place_cell_values({name: window})
         for cell, stored in self._records:
             entry = stored.entry
-            index = self._layout.locate(cell, entry.method, slice(entry.start, entry.stop))
-            if by_rep == (entry.method != PER_CELL) and window.meets(index):
+            reps = slice(entry.start, entry.stop)
+            if window.meets(self._layout.locate(cell, entry.method, reps)):
                 self._place(cell, stored, {name: window})
 
     def write(self, path: Path) -> None:
@@ -90,7 +96,7 @@ class Assembly:
                 file.createDimension(dim, self._layout.sizes[dim])
             targets: dict[str, Any] = {}
             for name, dims in self._layout.variables.items():
-                small = 8 * math.prod(self._shape(name)) <= _BUFFER_BYTES
+                small = 8 * math.prod(self._layout.shape(name)) <= _BUFFER_BYTES
                 fill: Any = _padding(name)
                 variable = file.createVariable(
                     name,
@@ -111,13 +117,10 @@ class Assembly:
             # Without the attribute xarray keeps "not run" as an integer and not as NaN.
             file["status"].renameAttribute("_FillValue", "not_run")
 
-    def _shape(self, name: str) -> list[int]:
-        return [self._layout.sizes[dim] for dim in self._layout.variables[name]]
-
     def _chunks(self, name: str) -> list[int]:
         """Runs of replications by the last dimension. Chunks never written take no space."""
         dims = self._layout.variables[name]
-        shape = self._shape(name)
+        shape = self._layout.shape(name)
         chunks = [1] * (len(dims) - 1) + [min(shape[-1], _CHUNK_NUMBERS)]
         if "rep" in dims:
             room = _CHUNK_NUMBERS if dims[-1] == "rep" else max(1, 4096 // chunks[-1])
@@ -126,11 +129,19 @@ class Assembly:
         return chunks
 
     def _blank(self, name: str) -> Array:
-        return np.full(self._shape(name), _padding(name))
+        return np.full(self._layout.shape(name), _padding(name))
 
     def _fill(self, targets: Mapping[str, Any]) -> None:
         for cell, stored in self._records:
             self._place(cell, stored, targets)
+        self._place_cell_values(targets)
+
+    def _place_cell_values(self, arrays: Mapping[str, Any]) -> None:
+        for cell, record in self._cell_records.items():
+            for name, positions, where, shape in self._layout.targets(None, record.schema):
+                if name in arrays:
+                    box, spans = _spread(record.values[where].reshape(1, *shape), positions)
+                    arrays[name][(*self._layout.locate_cell(cell), *spans)] = box[0]
 
     def _place(self, cell: int, stored: Stored, targets: Mapping[str, Any]) -> None:
         """Copy a record into those of its variables that are among the targets."""
@@ -138,18 +149,18 @@ class Assembly:
         stop = min(entry.stop, self._manifest.reps[cell])
         count = stop - entry.start
         index = self._layout.locate(cell, entry.method, slice(entry.start, stop))
-        if entry.method != PER_CELL and "status" in targets:
+        if "status" in targets:
             status = np.zeros(count, dtype=np.int32)
             for rep, message in entry.failures.items():
                 if rep < stop:
                     status[rep - entry.start] = self._codes[message]
             targets["status"][index] = status
-        for field, where in columns(entry.schema):
-            name, positions = self._layout.target(entry.method, field)
+        values = None
+        for name, positions, where, shape in self._layout.targets(entry.method, entry.schema):
             if name in targets:
-                values = self._store.values(stored)[:count, where]
-                box, spans = _spread(values.reshape(-1, *field.shape), positions)
-                targets[name][(*index, *spans)] = box[0] if entry.method == PER_CELL else box
+                values = self._store.values(stored) if values is None else values
+                box, spans = _spread(values[:count, where].reshape(count, *shape), positions)
+                targets[name][(*index, *spans)] = box
 
     def _variable_attributes(self, name: str) -> dict[str, Any]:
         if name == "status":
@@ -192,6 +203,8 @@ def _padding(name: str) -> np.generic:
 
 def _spread(values: Array, positions: list[list[int]]) -> tuple[Array, list[slice]]:
     """Place values at their positions in the smallest box that holds them, NaN elsewhere."""
+    if not positions:
+        return values, []
     spans = [slice(min(along), max(along) + 1) for along in positions]
     if all(along == list(range(s.start, s.stop)) for along, s in zip(positions, spans)):
         return values, spans

@@ -2,16 +2,15 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from simstudy._core.types import Array
-from simstudy.engine.design import Label
-from simstudy.engine.replication.record import PER_CELL, Entry
-from simstudy.engine.replication.schema import Field, Schema, is_plain, widest
+from simstudy._core.levels import coordinate
+from simstudy.engine.replication.record import CellRecord, Entry
+from simstudy.engine.replication.schema import Field, Schema, columns, is_plain, widest
 from simstudy.engine.store.manifest import Manifest
 from simstudy.measures.contract import PLAIN, ROLE_NAMES
 
@@ -21,17 +20,13 @@ _MOST_DIMS = 32
 Order = tuple[Any, ...]
 
 
-def coordinate(labels: Sequence[Label | None]) -> Array:
-    """Labels as one array. Where a factor does not apply it holds NaN or the empty string."""
-    kinds = {type(label) for label in labels if label is not None}
-    if kinds <= {int, float}:
-        numbers = np.array([np.nan if label is None else label for label in labels])
-        exact = all(label in (None, number) for label, number in zip(labels, numbers.tolist()))
-        if numbers.dtype != object and exact:  # a whole number too large for that becomes text
-            return numbers
-    if kinds == {bool} and None not in labels:
-        return np.array(labels)
-    return np.array(["" if label is None else str(label) for label in labels])
+class Target(NamedTuple):
+    """The variable that takes some columns of a record."""
+
+    variable: str
+    positions: list[list[int]]  # of the output's labels, along each of its own dimensions
+    columns: slice
+    shape: tuple[int, ...]
 
 
 class Layout:
@@ -40,9 +35,14 @@ class Layout:
     So does a grid whose variables would have more dimensions than netCDF allows.
     """
 
-    def __init__(self, manifest: Manifest, entries: Iterable[Entry]) -> None:
+    def __init__(self, manifest: Manifest, records: Iterable[Entry | CellRecord]) -> None:
         cells, factors = manifest.cells, manifest.factors
-        pairs = dict.fromkeys((e.method, e.schema, e.other_order) for e in entries)
+        pairs = dict.fromkeys(  # None stands for the cell, which owns its truth and extras
+            (None, r.schema, ())
+            if isinstance(r, CellRecord)
+            else (r.method, r.schema, r.other_order)
+            for r in records
+        )
         schemas = list(dict.fromkeys((method, schema) for method, schema, _ in pairs))
         own_dims = max((len(field.dims) for _, schema in schemas for field in schema), default=0)
         self.coords: dict[str, tuple[Any, ...]] = {}
@@ -65,20 +65,32 @@ class Layout:
         self._attributes: dict[str, dict[str, Any]] = defaultdict(dict)
         fields = _as_in_cube(schemas)
         self._positions = self._add_output_dims(list(fields.values()))
-        self._targets = {
-            (method, given): self._add_variable(method == PER_CELL, field)
+        self._variables = {
+            (method, given): self._add_variable(method is None, field)
             for (method, given), field in fields.items()
         }
-        self._note_orders([s for method, *both in pairs if method != PER_CELL for s in both])
+        self._targets = {
+            (method, schema): [
+                Target(*self._variables[method, field], where, field.shape)
+                for field, where in columns(schema)
+            ]
+            for method, schema in schemas
+        }
+        self._note_orders([s for method, *both in pairs if method for s in both])
+
+    def shape(self, name: str) -> list[int]:
+        return [self.sizes[dim] for dim in self.variables[name]]
+
+    def locate_cell(self, cell: int) -> tuple[int, ...]:
+        return self._places[cell]
 
     def locate(self, cell: int, method: str, reps: slice) -> tuple[Any, ...]:
-        """The index of a run of replications along the dimensions that every variable shares."""
-        place = self._places[cell]
-        return place if method == PER_CELL else (*place, self._methods[method], reps)
+        """The index of a run of replications along the dimensions that all results share."""
+        return (*self._places[cell], self._methods[method], reps)
 
-    def target(self, method: str, field: Field) -> tuple[str, list[list[int]]]:
-        """A field's variable, and the positions of its labels along its own dimensions."""
-        return self._targets[method, field]
+    def targets(self, method: str | None, schema: Schema) -> list[Target]:
+        """Where each of a method's outputs goes, or with None each of a cell's own values."""
+        return self._targets[method, schema]
 
     def attributes(self, name: str) -> dict[str, Any]:
         """What measures need to know of a variable besides its numbers."""
@@ -134,13 +146,13 @@ class Layout:
 
         reserved = {*ROLE_NAMES, *PLAIN}
         names = [tuple(f.name for f in s if not f.dims and f.name not in reserved) for s in schemas]
-        variables = {given.name: name for (_, given), (name, _) in self._targets.items()}
+        variables = {given.name: name for (_, given), (name, _) in self._variables.items()}
         for order, fixed in _settled(filter(None, names)):
             facts = self._attributes[variables[order[0]]]
             facts["returned_with"] = [*facts.get("returned_with", ()), (order, fixed)]
 
 
-def _as_in_cube(schemas: list[tuple[str, Schema]]) -> dict[tuple[str, Field], Field]:
+def _as_in_cube(schemas: list[tuple[Any, Schema]]) -> dict[tuple[Any, Field], Field]:
     """Each method's fields, renamed where they must share a variable or must not share an axis."""
     kinds: dict[str, str] = {}
     for method, schema in schemas:

@@ -9,7 +9,7 @@ import numpy as np
 from simstudy._compat.lazy_arrays import Key, lazy_array
 from simstudy._core.types import Array
 from simstudy.engine.store.handles import require_unchanged, stamp_of
-from simstudy.engine.store.parts import FileStore, MemoryStore, Stored
+from simstudy.engine.store.stores import FileStore, MemoryStore, Stored
 
 
 class PinnedParts(MemoryStore):

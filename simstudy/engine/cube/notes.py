@@ -2,9 +2,7 @@
 
 import json
 import statistics
-import warnings
 from collections import Counter
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,15 +10,14 @@ import pandas as pd
 import xarray as xr
 
 from simstudy._core.errors import SimstudyError
-from simstudy.engine.cube.doubts import StudyWarning, repeated_data
-from simstudy.engine.replication.record import PER_CELL, Entry
+from simstudy.engine.design import describe
+from simstudy.engine.replication.sample_digests import digests_in, repeated_unit
 from simstudy.engine.replication.supervision import MOST_MESSAGES, other_messages
 from simstudy.engine.store.folder import NOTES_FILE
 from simstudy.engine.store.manifest import Manifest
-from simstudy.engine.store.parts import MemoryStore
+from simstudy.engine.store.stores import MemoryStore
 
 _GENERATOR = "(generator)"
-_SHOWN = 5
 
 Notes = dict[str, Any]
 
@@ -66,14 +63,31 @@ def timings(cube: xr.Dataset) -> pd.DataFrame:
 
 def gather(manifest: Manifest, store: MemoryStore) -> Notes:
     """Sum up what the blocks noted of the replications that are asked for."""
-    notes: Notes = {"warnings": [], "seconds": [], "doubt": repeated_data(manifest, store)}
-    for cell, labels in enumerate(manifest.cells):
-        reps = manifest.reps[cell]
-        for name, prefix, entries in _functions(manifest, store, cell):
-            raised = [item for e in entries for item in e.notes.get(f"{prefix}warnings", ())]
-            notes["warnings"] += [[labels, name, *row] for row in _counted(raised, reps)]
+    notes: Notes = {"warnings": [], "seconds": [], "doubt": None}
+    repeating: dict[str | None, list[int]] = {}
+    for cell, (key, labels, reps) in enumerate(zip(manifest.keys, manifest.cells, manifest.reps)):
+        methods = {
+            method: [s.entry for s in store.index.get((key, method), ()) if s.entry.start < reps]
+            for method in manifest.methods_in(cell)
+        }
+        every = [entry for entries in methods.values() for entry in entries]
+        for name, entries in (_GENERATOR, every), *methods.items():
+            prefix = "generator_" if entries is every else ""
+            if raised := [item for e in entries for item in e.notes.get(f"{prefix}warnings", ())]:
+                notes["warnings"] += [[labels, name, *row] for row in _counted(raised, reps)]
             if times := [item for e in entries for item in e.notes.get(f"{prefix}seconds", ())]:
                 notes["seconds"].append([labels, name, statistics.median(times)])
+        if manifest.has_per_cell and (own := store.cell_records.get(key)):
+            notes["warnings"] += [[labels, "(truth or extras)", x, 1, 0] for x in own.warnings]
+        if unit := repeated_unit(digests_in(every), manifest.block_size):
+            repeating.setdefault(unit, []).append(cell)
+    for unit, cells in list(repeating.items())[:1]:
+        others = f" and {len(cells) - 1:,} more" if len(cells) > 1 else ""
+        notes["doubt"] = (
+            f"the generator gives the same data in every {unit} of "
+            f"{describe(manifest.cells[cells[0]])}{others}, so Monte Carlo errors mean nothing; "
+            "draw from its argument rng, and set no seed inside it"
+        )
     return notes
 
 
@@ -100,35 +114,6 @@ def warning_totals(notes: Notes) -> list[tuple[str, str, int]]:
     for _, method, message, count, _ in notes["warnings"]:
         totals[method, message] += count
     return [(*cause, count) for cause, count in totals.most_common()]
-
-
-def warn_of_notes(cube: xr.Dataset, stacklevel: int) -> None:
-    notes = cube.encoding["notes"]
-    if notes["doubt"]:
-        warnings.warn(notes["doubt"], StudyWarning, stacklevel=stacklevel)
-    if totals := warning_totals(notes):
-        lines = ["replications raised warnings; warnings_of(cube) or warnings.csv counts them"]
-        lines += [f"  {count:,} x {method}: {text}" for method, text, count in totals[:_SHOWN]]
-        if len(totals) > _SHOWN:
-            lines.append(f"  and {len(totals) - _SHOWN:,} more")
-        warnings.warn("\n".join(lines), ReplicationWarning, stacklevel=stacklevel)
-
-
-def _functions(
-    manifest: Manifest, store: MemoryStore, cell: int
-) -> Iterator[tuple[str, str, list[Entry]]]:
-    """Each function's name in tables, the prefix of its notes, and the entries that hold them."""
-
-    def entries(method: str) -> list[Entry]:
-        held = store.held(manifest.keys[cell], method)
-        return [stored.entry for stored in held if stored.entry.start < manifest.reps[cell]]
-
-    methods = {method: entries(method) for method in manifest.methods_in(cell)}
-    yield _GENERATOR, "generator_", [entry for held in methods.values() for entry in held]
-    for method, held in methods.items():
-        yield method, "", held
-    if manifest.has_per_cell:
-        yield "(truth or extras)", "", entries(PER_CELL)
 
 
 def _counted(raised: list[Any], reps: int) -> list[tuple[str, int, int]]:

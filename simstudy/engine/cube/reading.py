@@ -1,7 +1,6 @@
 """Open a stored cube, and read its provenance and failures."""
 
 import json
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from simstudy._core.errors import SimstudyError, require
-from simstudy._core.files import PathLike
+from simstudy._core.files import PathLike, user_path
 from simstudy.engine.store.handles import open_pinned
 from simstudy.engine.store.manifest import check_format
 
@@ -19,7 +18,8 @@ _TEXT = ("study", "seed")
 
 def open_cube(path: PathLike) -> xr.Dataset:
     """Open a cube from its file or its run's folder. A large one is read as it is used."""
-    file = Path(path) / "cube.nc" if Path(path).is_dir() else Path(path)
+    path = user_path(path)
+    file = path / "cube.nc" if path.is_dir() else path
     require(file.is_file(), f"{file} does not exist")
     try:
         cube = open_pinned(file)

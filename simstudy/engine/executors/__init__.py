@@ -1,1 +1,1 @@
-"""Cut what is missing into tasks, and have them computed here, on workers or on a cluster."""
+"""Compute tasks in this process, on joblib's workers or on a Dask cluster."""

@@ -1,1 +1,1 @@
-"""Compute one block of replications, and record its outputs, failures and warnings."""
+"""Call the user's functions, and record their outputs, failures, warnings and times."""

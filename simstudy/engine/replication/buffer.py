@@ -1,63 +1,78 @@
-"""One method's results over a block of replications."""
+"""Collect one method's results over a block, and decide which replications failed."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
-from simstudy._core.errors import require
+from simstudy._core.errors import SimstudyError
 from simstudy._core.types import Array
 from simstudy.engine.replication import samples
-from simstudy.engine.replication.faults import explain
-from simstudy.engine.replication.outputs import flatten_batch, flatten_one
-from simstudy.engine.replication.record import PER_CELL, Entry, Record
+from simstudy.engine.replication.faults import Failure, explain
+from simstudy.engine.replication.outputs import PLAIN_NUMBERS, flatten_batch, flatten_one
+from simstudy.engine.replication.record import Entry, Record
 from simstudy.engine.replication.schema import Field, Schema, columns, is_plain, reconcile, width
+from simstudy.engine.replication.supervision import RowFunction
 from simstudy.measures.contract import GAP, LIMITS, PLAIN, ROLES, level_in
-from simstudy.measures.truth import read_truth
+
+_NUMBER_TYPES = frozenset(PLAIN_NUMBERS)
 
 
-class Sheet:
+class ResultBuffer:
     """One method's rows for a block. The first success sets their names, labels and order."""
 
     def __init__(self, size: int, settings: Mapping[str, Any]) -> None:
+        self.failures: dict[int, str] = {}
         self._size = size
         level = level_in(settings) or 0
         self._level = level if level >= 0.5 else 0.95  # a small one is a test's
         self._schema: Schema = ()
         self._other_order: Schema = ()
         self._values: Array = np.empty((size, 0))
-        self.failures: dict[int, str] = {}
+        # A number or a dict of numbers that is like the first needs no description of its own.
+        self._number_type: type | None = None
+        self._keys: list[Any] | None = None
 
-    def attempt(self, row: int, call: Callable[[int, Any], Any], data: Any) -> None:
+    def attempt(self, row: int, call: RowFunction, data: Any) -> None:
         try:
             result = call(row, data)
-            is_missing = isinstance(result, float) and not math.isfinite(result)
-            if is_missing or result is np.ma.masked:  # this says nothing of shapes
-                self.failures[row] = "value is not finite"
+            kind = type(result)
+            if kind is self._number_type:
+                self._values[row, 0] = result
+            elif kind is dict and list(result) == self._keys and _are_numbers(result):
+                self._values[row] = list(result.values())
+            elif result is np.ma.masked or (
+                isinstance(result, float) and not math.isfinite(result)
+            ):
+                self.failures[row] = "value is not finite"  # which says nothing of shapes
             else:
-                self._put(row, *flatten_one(result, self._level))
+                schema, values = flatten_one(result, self._level)
+                self._put(row, schema, values)
+                if kind in _NUMBER_TYPES:
+                    self._number_type = kind
+                elif kind is dict and schema is self._schema and _are_numbers(result):
+                    names = [field.name for field in schema]
+                    self._keys = names if names == list(result) else None
         except Exception as error:
             self.failures[row] = explain(error)
 
-    def attempt_batch(
-        self, call: Callable[[int | None, Any], Any], batch: Any, kept: Mapping[int, Any]
-    ) -> None:
-        """Run a batched method on the generator's batch, or else on the samples kept."""
-        rows = list(kept) if batch is None else range(self._size)
-        if not rows:
+    def attempt_batch(self, call: RowFunction, batch: Any, drawn: list[Any], rows: range) -> None:
+        """Run a batched method on the generator's batch, or else on the samples ``drawn``."""
+        self.failures = {row: x.message for row, x in enumerate(drawn) if isinstance(x, Failure)}
+        if len(self.failures) == self._size:
             return
         try:
-            whole = samples.stack(list(kept.values())) if batch is None else batch
-            where = rows if batch is None else slice(None)
-            self._put(where, *flatten_batch(call(None, whole), len(rows)))
+            whole, sound = samples.joined(batch, drawn)
+            count = self._size - len(self.failures)
+            self._put(sound or slice(None), *flatten_batch(call(None, whole), count))
         except MemoryError:
             raise
         except Exception:
             # One bad sample must not take its neighbours with it.
-            for row in rows:
+            for row in [row for row in rows if row not in self.failures]:
                 try:
-                    sample = kept[row] if batch is None else samples.take(batch, row)
+                    sample = drawn[row] if batch is None else samples.take(batch, row)
                     self._put([row], *flatten_batch(call(row, samples.stack([sample])), 1))
                 except Exception as row_error:
                     self.failures[row] = explain(row_error)
@@ -65,8 +80,10 @@ class Sheet:
     def _put(self, rows: Any, schema: Schema, values: Any) -> None:
         if not self._schema:
             for field in schema:
-                require(field.name.isidentifier(), f"the name {field.name!r} must be an identifier")
-                require(all(field.shape), f"{field.name!r} is empty")
+                if not field.name.isidentifier():
+                    raise SimstudyError(f"the name {field.name!r} must be an identifier")
+                if not all(field.labels):
+                    raise SimstudyError(f"{field.name!r} is empty")
             self._schema = schema
             self._values = np.full((self._size, width(schema)), np.nan)
         if schema != self._schema:
@@ -74,7 +91,7 @@ class Sheet:
         self._values[rows] = values
 
     def _rearranged(self, schema: Schema, values: Any) -> Any:
-        """The values of a result that has the sheet's outputs in another type or order."""
+        """The values of a result that has the buffer's outputs in another type or order."""
         if is_plain(schema) and schema[0][1:] == self._schema[0][1:] and is_plain(self._schema):
             self._schema = min(schema, self._schema, key=lambda plain: PLAIN.index(plain[0].name))
             return values
@@ -82,19 +99,29 @@ class Sheet:
         self._other_order = self._other_order or schema
         return np.asarray(values, dtype=float)[..., order]
 
-    def record(self, cell: str, method: str, start: int, count: int) -> Record:
-        values = self._values[:count]
+    def record(
+        self, cell: str, method: str, first: int, rows: range, notes: dict[str, list[Any]]
+    ) -> Record:
+        """The results in some rows of the block that begins with replication ``first``."""
+        values = self._values[rows.start : rows.stop]
+        if len(rows) < self._size:
+            values = values.copy()  # a view would keep the whole block in memory
         if not np.isfinite(values).all():
             for field, where in columns(self._schema):
                 part = values[:, where]
                 wrong = np.isnan(part) & ~_called(field, GAP)
                 wrong |= np.isinf(part) & ~self._may_be_infinite(field)
-                for row in np.flatnonzero(wrong.any(axis=1)):
-                    self.failures.setdefault(int(row), f"{field.name} is not finite")
-        failed = sorted(row for row in self.failures if row < count)
-        values[failed] = np.nan
-        failures = {start + row: self.failures[row] for row in failed}
-        return Entry(cell, method, start, count, self._schema, failures, self._other_order), values
+                for place in np.flatnonzero(wrong.any(axis=1)):
+                    self.failures.setdefault(rows[place], f"{field.name} is not finite")
+        failed = sorted(filter(rows.__contains__, self.failures))
+        if failed:
+            values[np.subtract(failed, rows.start)] = np.nan
+        failures = {first + row: self.failures[row] for row in failed}
+        start = first + rows.start
+        entry = Entry(
+            cell, method, start, len(rows), self._schema, failures, self._other_order, notes
+        )
+        return Record(entry, values)
 
     def _may_be_infinite(self, field: Field) -> Array:
         """Limits may be, and so may a statistic or its degrees of freedom beside a p-value."""
@@ -116,18 +143,5 @@ def _names(field: Field) -> list[Any]:
     return [field.name, *(label for labels in field.labels for label in labels)]
 
 
-def per_cell_record(cell: str, found: Mapping[str, Any]) -> Record:
-    """A cell's truth and extras, stored like a method's only replication."""
-    schema: Schema = ()
-    values = np.empty(0)
-    try:
-        outputs = dict(found)
-        is_list = False
-        if "truth" in outputs:
-            outputs["truth"], is_list = read_truth(outputs["truth"])
-        if outputs:
-            schema, values = flatten_one(outputs)
-    except Exception as error:
-        return Entry(cell, PER_CELL, 0, 1, (), {0: explain(error)}), np.empty((1, 0))
-    marked = tuple(f._replace(by_position=is_list and f.name == "truth") for f in schema)
-    return Entry(cell, PER_CELL, 0, 1, marked, {}), np.array(values, dtype=float).reshape(1, -1)
+def _are_numbers(result: dict[Any, Any]) -> bool:
+    return _NUMBER_TYPES.issuperset(map(type, result.values()))

@@ -1,12 +1,22 @@
 """Call users' functions with the factors, settings and random stream that they name."""
 
 import inspect
+import math
+import sys
 from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from simstudy._core.batching import is_batched
 from simstudy._core.errors import SimstudyError, listing, require
+
+# Larger arguments are shared between calls, since copying would cost more than many a method.
+_MOST_BYTES = 256_000
+_ITEM_BYTES = 1000  # of an array, which are copied in the time of one item of a list
+_MOST_DEPTH = 4
 
 
 class Caller:
@@ -45,12 +55,53 @@ class Caller:
 
     def bind(self, available: Mapping[str, Any]) -> Callable[..., Any]:
         """Fix the named arguments. A required factor that the cell lacks is None."""
-        names = (name for name in self._names if name in available or name in self._required)
-        return partial(self.function, **{name: available.get(name) for name in names})
+        if not self._names:
+            return self.function
+        names = [name for name in self._names if name in available or name in self._required]
+        arguments = {name: available.get(name) for name in names}
+        function = partial(self.function, **arguments)
+        # What one call does to a list or an array must not reach the next.
+        mutable = {k: v for k, v in arguments.items() if 0 < _bytes_to_copy(v) <= _MOST_BYTES}
+        if not mutable:
+            return function
+        return lambda *data, **rng: function(
+            *data, **rng, **{name: _copied(value) for name, value in mutable.items()}
+        )
+
+
+def _bytes_to_copy(value: Any, depth: int = 0) -> float:
+    """0 for what is not copied: numbers, text and objects. A view's copy would sum differently."""
+    kind = type(value)
+    if kind is np.ndarray:
+        return value.nbytes if value.flags.writeable and value.flags.forc else 0
+    if kind in (pd.Series, pd.DataFrame):
+        return 8 * value.size
+    if kind not in (list, tuple, set, dict):
+        return 0
+    if depth > _MOST_DEPTH or len(value) * _ITEM_BYTES > _MOST_BYTES:
+        return math.inf
+    inside = sum(_bytes_to_copy(x, depth + 1) for x in (value.values() if kind is dict else value))
+    return inside if kind is tuple else inside + _ITEM_BYTES * max(len(value), 1)
+
+
+def _copied(value: Any) -> Any:
+    kind = type(value)
+    if kind in (list, tuple, set):
+        return kind(map(_copied, value))
+    if kind is dict:
+        return {key: _copied(item) for key, item in value.items()}
+    if kind is np.ndarray:
+        return value.copy(order="K") if _bytes_to_copy(value) else value
+    return value.copy() if kind in (pd.Series, pd.DataFrame) else value
 
 
 def _parameters(function: Callable[..., Any]) -> list[inspect.Parameter]:
+    options: dict[str, Any] = {}
+    if sys.version_info >= (3, 14):  # an annotation may name what only a type checker imports
+        from annotationlib import Format
+
+        options["annotation_format"] = Format.FORWARDREF
     try:
-        return list(inspect.signature(function).parameters.values())
+        return list(inspect.signature(function, **options).parameters.values())
     except ValueError:  # some built-in functions do not tell
         return []

@@ -2,9 +2,7 @@
 
 import errno
 import traceback
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 from simstudy._core.errors import SimstudyError
 
@@ -14,6 +12,8 @@ _SHORTAGES = {errno.ENOSPC, errno.EDQUOT, errno.EMFILE, errno.ENFILE, errno.ENOM
 
 @dataclass
 class Failure:
+    """Stands for a sample that the generator could not make."""
+
     message: str
 
 
@@ -64,15 +64,17 @@ def explain(error: Exception) -> str:
     return _line(error)
 
 
-def guard(role: str, function: Callable[..., Any], *arguments: Any) -> Any:
-    try:
-        return function(*arguments)
-    except Exception as error:
-        return Failure(f"{role}: {explain(error)}")
+def is_aborted(message: str) -> bool:
+    """Whether a failure is a crash or a timeout."""
+    return message.removeprefix("generator: ").startswith("Aborted: ")
+
+
+def one_line(kind: type, text: object) -> str:
+    return " ".join(f"{kind.__name__}: {text}".split())[:500]
 
 
 def _line(error: BaseException) -> str:
-    return " ".join(f"{type(error).__name__}: {error}".split())[:500]
+    return one_line(type(error), error)
 
 
 def _is_from_numba_cache(error: BaseException) -> bool:

@@ -1,20 +1,18 @@
-"""Say which call is under way, in memory that outlasts a crash and can be read without the GIL."""
+"""Show which call is under way, in memory that outlasts a crash and is read without the GIL."""
 
 import mmap
-from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 GENERATOR = -1  # methods are numbered from 0
-PER_CELL_FUNCTIONS = -2
+TRUTH_OR_EXTRAS = -2
 
-# The slots of a beacon. Its guardian knows only the first.
-BUSY_PID, _CALLS, _CELL, _BLOCK, _FUNCTION, _ROW, _STATE, _COMPILING = range(8)
+# The slots. `BEGAN` is 0 between calls, and tells a call that goes on from a repeat of it.
+BUSY_PID, CELL, BLOCK, FUNCTION, ROW, BEGAN, IS_FIRST, _COMPILING = range(8)
 _BYTES = 8 * 8
-_BETWEEN_CALLS, _CALLING, _CALLING_FIRST = range(3)
 
 
-class Place(NamedTuple):
+class Call(NamedTuple):
     """One call of one of a study's functions."""
 
     cell: int
@@ -23,121 +21,73 @@ class Place(NamedTuple):
     row: int | None  # None for a whole batch
 
 
-class Sighting(NamedTuple):
-    place: Place
-    calls: int  # tells a call that is still going on from a repeat of it
-    is_first: bool
+class CallState(NamedTuple):
+    """What a heartbeat shows of the call under way."""
+
+    call: Call
+    began: float
+    is_first: bool  # of its function in that process
     is_compiling: bool
 
 
-class Beacon:
+class Heartbeat:
     """A few numbers in a file that two processes map, or else in this process's memory."""
 
     def __init__(self, path: Path | None = None) -> None:
-        if path is None:
-            self._memory = mmap.mmap(-1, _BYTES)
-        else:
+        self._memory: Any = bytearray(_BYTES)
+        if path:
             with path.open("r+b") as file:
+                file.truncate(_BYTES)
                 self._memory = mmap.mmap(file.fileno(), _BYTES)
-        self.slots = memoryview(self._memory).cast("q")
+        self.slots: Any = memoryview(self._memory).cast("d")
 
-    @classmethod
-    def create(cls, path: Path) -> "Beacon":
-        path.write_bytes(bytes(_BYTES))
-        return cls(path)
+    def read(self) -> CallState | None:
+        _, cell, block, function, row, began, is_first, compiling = self.slots.tolist()
+        call = Call(int(cell), int(block), int(function), None if row < 0 else int(row))
+        return CallState(call, began, bool(is_first), compiling > 0) if began else None
 
-    def read(self) -> Sighting | None:
-        _, calls, cell, block, function, row, state, compiling = self.slots.tolist()
-        if state == _BETWEEN_CALLS:
-            return None
-        place = Place(cell, block, function, None if row < 0 else row)
-        return Sighting(place, calls, state == _CALLING_FIRST, compiling > 0)
+    def show_compiling(self) -> None:
+        """From now on, show when numba compiles, which no timeout counts."""
+        from numba.core import event
+
+        slots = self.slots
+
+        class Listener(event.Listener):
+            def on_start(self, event: Any) -> None:
+                slots[_COMPILING] += 1
+
+            def on_end(self, event: Any) -> None:
+                slots[_COMPILING] -= 1
+
+        event.register("numba:compiler_lock", Listener())
 
     def close(self) -> None:
+        self.slots[BUSY_PID] = 0
         self.slots.release()
         self._memory.close()
 
 
-def show_compiling(beacon: Beacon) -> None:
-    """From now on, show when numba compiles, which no timeout counts."""
-    from numba.core import event
+class CallTimer:
+    """Times the call that a heartbeat shows, from outside."""
 
-    class Watch(event.Listener):
-        def on_start(self, event: Any) -> None:
-            beacon.slots[_COMPILING] += 1
+    _LONGEST_STEP = 1.0  # a longer gap between polls is a sleeping machine or a suspended job
 
-        def on_end(self, event: Any) -> None:
-            beacon.slots[_COMPILING] -= 1
-
-    event.register("numba:compiler_lock", Watch())
-
-
-class Lookout:
-    """Keeps a beacon up to date for one run, and knows the calls that must not be made again."""
-
-    def __init__(
-        self,
-        methods: Sequence[str] = (),
-        beacon: Beacon | None = None,
-        timeout: float | None = None,
-    ) -> None:
-        self.beacon = beacon or Beacon()
-        self.timeout = timeout
-        self.condemned: Mapping[Place, str] = {}
-        self._slots = self.beacon.slots
-        self._methods = {name: number for number, name in enumerate(methods)}
-        self._called: set[int] = set()
-
-    def begin(self, cell: int, block: int) -> None:
-        self._slots[_CELL] = cell
-        self._slots[_BLOCK] = block
-
-    def function(self, key: tuple[Any, ...]) -> int:
-        """The number of the function whose random numbers have this key."""
-        if key[1] == "method":
-            return self._methods.get(key[2], 0)
-        return GENERATOR if key[1] == "data" else PER_CELL_FUNCTIONS
-
-    def verdicts(self, function: int) -> dict[int | None, str]:
-        """By row, why a function is not to be called in the current block."""
-        here = (self._slots[_CELL], self._slots[_BLOCK], function)
-        return {place.row: why for place, why in self.condemned.items() if place[:3] == here}
-
-    def enter(self, function: int, row: int | None) -> bool:
-        """Announce a call, and tell whether it is the function's first in this process."""
-        is_first = function not in self._called
-        if is_first:
-            self._called.add(function)
-        slots = self._slots
-        slots[_CALLS] += 1
-        slots[_FUNCTION] = function
-        slots[_ROW] = -1 if row is None else row
-        slots[_STATE] = _CALLING_FIRST if is_first else _CALLING
-        return is_first
-
-    def leave(self) -> None:
-        self._slots[_STATE] = _BETWEEN_CALLS
-
-
-class Stopwatch:
-    """Times the call that a beacon shows, from outside."""
-
-    _LONGEST_STEP = 1.0  # a longer gap between looks is a sleeping machine or a suspended job
-
-    def __init__(self, beacon: Beacon, now: float) -> None:
-        self.seen: Sighting | None = None
+    def __init__(self, heartbeat: Heartbeat) -> None:
+        self.state: CallState | None = None
         self.seconds = 0.0
-        self._beacon = beacon
-        self._looked = now
+        self._heartbeat = heartbeat
+        self._polled = 0.0
 
-    def look(self, now: float) -> None:
-        seen = self._beacon.read()
-        if not (seen and self.seen and seen.calls == self.seen.calls):
+    def poll(self, now: float) -> None:
+        state = self._heartbeat.read()
+        if not (state and self.state and state.began == self.state.began):
             self.seconds = 0.0
-        elif not seen.is_compiling:
-            self.seconds += min(now - self._looked, self._LONGEST_STEP)
-        self.seen = seen
-        self._looked = now
+        elif not state.is_compiling:
+            self.seconds += min(now - self._polled, self._LONGEST_STEP)
+        self.state = state
+        self._polled = now
 
-    def stuck(self) -> list[tuple[Place, float]]:
-        return [(self.seen.place, self.seconds)] if self.seen and self.seconds else []
+    def slow_calls(self) -> list[tuple[Call, float]]:
+        """The call, with its seconds so far, if it was under way at the last two polls."""
+        state = self.state
+        return [(state.call, self.seconds)] if state and self.seconds else []

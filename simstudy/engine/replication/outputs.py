@@ -13,13 +13,13 @@ from simstudy._core.errors import SimstudyError, listing, require
 from simstudy._core.labelled import LabelledArrays
 from simstudy._core.types import Array
 from simstudy.engine.replication import foreign
-from simstudy.engine.replication.schema import Field, Schema, columns, schema_from_json, width  # noqa: F401
+from simstudy.engine.replication.schema import Field, Schema
 from simstudy.measures.contract import GAP, LIMITS, PLAIN, ROLE_NAMES
-from simstudy.measures.truth import axis_names
+from simstudy.measures.truth import axis_names, read_truth
 
 # Estimates, limits and the truth are about the same things, so their axes must line up.
 _ALIGNED = frozenset({*PLAIN, *LIMITS, *GAP, "estimate", "se", "truth"})
-_PLAIN_NUMBERS: dict[type, Schema] = {
+PLAIN_NUMBERS: dict[type, Schema] = {
     **dict.fromkeys((float, np.float64, np.float32), (Field("value"),)),
     **dict.fromkeys((int, np.int64, np.int32), (Field("count"),)),
     **dict.fromkeys((bool, np.bool_), (Field("flag"),)),
@@ -30,14 +30,14 @@ _ARRAYS = (np.ndarray, np.generic, xr.DataArray, pd.Series, pd.DataFrame, list, 
 
 def flatten_one(result: Any, level: float = 0.95) -> tuple[Schema, Any]:
     """The schema and the flat row of one replication's result. ``level`` is for fitted models."""
-    if schema := _PLAIN_NUMBERS.get(type(result)):
+    if schema := PLAIN_NUMBERS.get(type(result)):
         return schema, result
     if isinstance(result, LabelledArrays):
         return _flatten_labelled(result)
     if isinstance(result, xr.Dataset) and result:
         return _flatten_dataset(result)
     items = named(result, level=level)
-    if all(type(value) in _PLAIN_NUMBERS for value in items.values()):
+    if all(type(value) in PLAIN_NUMBERS for value in items.values()):
         return tuple(map(Field, items)), list(items.values())
     schema, parts = zip(*(_labelled(name, value, 0) for name, value in items.items()))
     return schema, np.concatenate([part.ravel() for part in parts])
@@ -69,6 +69,19 @@ def flatten_batch(result: Any, size: int) -> tuple[Schema, Array]:
                 f"{part.shape}"
             )
     return schema, np.concatenate([part.reshape(size, -1) for part in parts], axis=1)
+
+
+def flatten_cell_values(truth: Any, extras: Any) -> tuple[Schema, Array]:
+    """The schema and the flat row of a cell's truth and extras, either of which may be None."""
+    outputs = {} if truth is None else {"truth": truth}
+    if extras is not None:
+        outputs |= named(extras, "extra")
+    is_list = False
+    if "truth" in outputs:
+        outputs["truth"], is_list = read_truth(outputs["truth"])
+    schema, values = flatten_one(outputs) if outputs else ((), [])
+    marked = tuple(f._replace(by_position=is_list and f.name == "truth") for f in schema)
+    return marked, np.array(values, dtype=float).ravel()
 
 
 def named(result: Any, default: str = "value", level: float = 0.95) -> dict[str, Any]:

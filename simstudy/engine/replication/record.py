@@ -1,20 +1,18 @@
-"""The results of one method in one cell over a run of replications."""
+"""What computing leaves: a method's results over some replications, or a cell's own values."""
 
 import dataclasses
+import statistics
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from simstudy._core.types import Array
 from simstudy.engine.replication.schema import Schema
 
-# The truth and the extras of a cell are stored like a method's only replication, under this name.
-PER_CELL = ""
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Entry:
     """What is known about a record without reading its numbers."""
 
@@ -33,32 +31,51 @@ class Entry:
         return self.start + self.count
 
 
-Record = tuple[Entry, Array]
+class Record(NamedTuple):
+    """One method's results in one cell, with a row of ``values`` for each replication."""
+
+    entry: Entry
+    values: Array
+
+
+class CellRecord(NamedTuple):
+    """A cell's truth and extras."""
+
+    cell: str
+    schema: Schema
+    values: Array
+    warnings: list[str]
+    failure: str | None = None  # such a record ends the run, and is never stored
 
 
 def coalesce(records: Iterable[Record]) -> Iterator[Record]:
     """Join records that follow each other, so that storage pays by the task and not the block."""
-    runs: dict[tuple[str, str], list[list[Record]]] = {}
-    for entry, values in records:
-        series = runs.setdefault((entry.cell, entry.method), [])
-        last = series[-1][-1][0] if series else None
+    by_method: dict[tuple[str, str], list[list[Record]]] = {}
+    for record in records:
+        entry = record.entry
+        series = by_method.setdefault((entry.cell, entry.method), [])
+        last = series[-1][-1].entry if series else None
         if last and last.stop == entry.start and last.schema == entry.schema:
-            series[-1].append((entry, values))
+            series[-1].append(record)
         else:
-            series.append([(entry, values)])
-    for series in runs.values():
-        for run in series:
-            if len(run) == 1:
-                yield run[0]
-                continue
-            failures = {rep: text for entry, _ in run for rep, text in entry.failures.items()}
-            count = run[-1][0].stop - run[0][0].start
-            other_order = next((entry.other_order for entry, _ in run if entry.other_order), ())
-            notes: dict[str, list[Any]] = {}
-            for entry, _ in run:
-                for name, items in entry.notes.items():
-                    notes.setdefault(name, []).extend(items)
-            joined = dataclasses.replace(
-                run[0][0], count=count, failures=failures, other_order=other_order, notes=notes
-            )
-            yield joined, np.concatenate([values for _, values in run])
+            series.append([record])
+    for series in by_method.values():
+        yield from (_joined(run) if len(run) > 1 else run[0] for run in series)
+
+
+def _joined(records: list[Record]) -> Record:
+    entries = [record.entry for record in records]
+    notes: dict[str, list[Any]] = {}
+    for entry in entries:
+        for name, items in entry.notes.items():
+            notes.setdefault(name, []).extend(items)
+    for name in notes.keys() & {"seconds", "generator_seconds"}:
+        notes[name] = [statistics.median(notes[name])]
+    joined = dataclasses.replace(
+        entries[0],
+        count=entries[-1].stop - entries[0].start,
+        failures={rep: text for entry in entries for rep, text in entry.failures.items()},
+        other_order=next((entry.other_order for entry in entries if entry.other_order), ()),
+        notes=notes,
+    )
+    return Record(joined, np.concatenate([record.values for record in records]))

@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 
 from simstudy._compat.random_state import numpy_global
+from simstudy.engine.replication.faults import Failure
 
 
 def private_copy(data: Any) -> Any:
     """A copy that a method may change without harming the others."""
-    plain = type(data) is np.ndarray and data.dtype != object
-    if plain:
-        return data.copy(order="K")
-    if type(data) in (float, int):
+    kind = type(data)
+    if kind is float or kind is int or kind is np.float64:
         return data
+    if kind is np.ndarray and not data.dtype.hasobject:
+        return data.copy(order="K")
     # scipy's frozen distributions hold the global stream, and their copies must go on using it.
     return copy.deepcopy(data, {id(numpy_global()): numpy_global()})
 
@@ -36,6 +37,14 @@ def stack(samples: Sequence[Any]) -> Any:
     if isinstance(first, tuple):
         return _like(first, [stack(parts) for parts in zip(*samples)])
     return np.stack(samples)
+
+
+def joined(batch: Any, drawn: Sequence[Any]) -> tuple[Any, list[int] | None]:
+    """The generator's batch, or else one of the samples that did not fail, with their rows."""
+    if batch is not None:
+        return batch, None
+    rows = [row for row, sample in enumerate(drawn) if not isinstance(sample, Failure)]
+    return stack([drawn[row] for row in rows]), rows
 
 
 def rows_in(batch: Any) -> set[int]:

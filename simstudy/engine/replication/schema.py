@@ -1,5 +1,6 @@
 """The names, axes and labels of a method's outputs, and how two descriptions of them agree."""
 
+import itertools
 import math
 from typing import Any, NamedTuple
 
@@ -35,13 +36,17 @@ def schema_from_json(fields: list[Any]) -> Schema:
 
 
 def width(schema: Schema) -> int:
-    return sum(math.prod(field.shape) for field in schema)
+    return sum(map(_size, schema))
 
 
 def columns(schema: Schema) -> list[tuple[Field, slice]]:
     """Where each field lies in a flattened row."""
-    edges = np.cumsum([0, *(math.prod(field.shape) for field in schema)])
+    edges = [0, *itertools.accumulate(map(_size, schema))]
     return [(field, slice(a, b)) for field, a, b in zip(schema, edges, edges[1:])]
+
+
+def _size(field: Field) -> int:
+    return math.prod(field.shape) if field.dims else 1
 
 
 def is_plain(schema: Schema) -> bool:

@@ -3,57 +3,70 @@
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from contextvars import copy_context
+from functools import partial
 from time import perf_counter
 from typing import Any
 
-from simstudy.engine.replication.faults import Aborted, Fault, fault_behind
+from simstudy._core.errors import require
+from simstudy.engine.replication.faults import Aborted, Fault, fault_behind, one_line
 from simstudy.engine.replication.filters import Filters
 from simstudy.engine.replication.global_streams import GlobalStreams
-from simstudy.engine.replication.heartbeat import Lookout
+from simstudy.engine.replication.heartbeat import (
+    BEGAN,
+    BLOCK,
+    CELL,
+    FUNCTION,
+    IS_FIRST,
+    ROW,
+    Call,
+    Heartbeat,
+)
 
 MOST_MESSAGES = 20  # for one function; a message that quotes a number is new every time
+_REPLAY_WAIT_SECONDS = 10
 
 # Global streams and warning filters belong to the process, so its threads take turns.
 _TURN = threading.RLock()
 
-Call = Callable[[Any, Any], Any]  # of a row, or None for the whole block, and the data
+RowFunction = Callable[[Any, Any], Any]  # of a row, or None for the whole block, and the data
+StreamKey = tuple[Any, ...]
+_Watched = tuple[RowFunction, int, StreamKey, "CallStats", dict[int | None, str]]
 
 
-@dataclass
-class Conditions:
-    """What a run's functions are called under, on every worker."""
-
-    filters: Filters = field(default_factory=Filters.current)
-    draws_globally: bool = False  # learnt on the way; it changes the speed, never a result
+def other_thread_computes() -> bool:
+    if is_free := _TURN.acquire(blocking=False):
+        _TURN.release()
+    return not is_free
 
 
-@dataclass
-class Account:
-    """What one function did in one block, besides returning."""
+class CallStats:
+    """The time and the warnings of one function in one block."""
 
-    seconds: float = 0.0
-    warned: dict[str, set[int | None]] = field(default_factory=dict)
+    __slots__ = ("seconds", "warned")
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self.warned: dict[str, set[int | None]] = {}
 
     def note(self, row: int | None, log: list[warnings.WarningMessage]) -> None:
         for warning in log:
-            kind = warning.category.__name__
-            message = " ".join(f"{kind}: {warning.message}".split())[:500]
+            message = one_line(warning.category, warning.message)
             if message not in self.warned and len(self.warned) >= MOST_MESSAGES:
                 message = other_messages(message)
             self.warned.setdefault(message, set()).add(row)
 
-    def warnings(self, start: int, count: int) -> list[Any]:
+    def notes(self, name: str, first: int, rows: range) -> dict[str, list[Any]]:
         """Each message with its replications. One about a whole batch counts for all of them."""
         found = []
-        for message, rows in self.warned.items():
-            if None in rows:
-                found.append([f"{message} (in a batch)", list(range(start, start + count))])
-            elif reps := sorted(start + row for row in rows if row is not None and row < count):
+        for message, warned in self.warned.items():
+            if None in warned:
+                found.append([f"{message} (in a batch)", [first + row for row in rows]])
+            elif reps := [first + row for row in rows if row in warned]:
                 found.append([message, reps])
-        return found
+        return {name: found} if found else {}
 
 
 def other_messages(message: str) -> str:
@@ -61,92 +74,116 @@ def other_messages(message: str) -> str:
 
 
 class Supervisor:
-    """Seeding the global streams costs more than a small replication, so it waits for a need.
+    """Makes every call of a run in one process.
 
-    The first call that draws from them is made again, seeded, and so is every call after it.
+    Seeding the global streams costs more than a small replication, so it waits for a need. A
+    function's first call that draws from them is made again, seeded, and so is every later call.
     """
 
-    def __init__(
-        self,
-        conditions: Conditions,
-        streams: GlobalStreams,
-        log: list[warnings.WarningMessage],
-        lookout: Lookout,
-    ) -> None:
-        self._lookout = lookout
-        self.streams = streams
-        self._conditions = conditions
-        self._seeding = conditions.draws_globally
-        self._log = log
+    def __init__(self, filters: Filters, heartbeat: Heartbeat, timeout: float | None) -> None:
+        self.drew_once: set[int] = set()  # functions that keep their draws, as in a cache
+        self._filters = filters
+        self._slots = heartbeat.slots
+        self._timeout = timeout
+        self._called: set[int] = set()
+        self._drawing: set[int] = set()
 
-    def watch(self, call: Call, key: tuple[Any, ...], account: Account) -> Call:
-        streams = self.streams
-        log = self._log
-        lookout = self._lookout
-        function = lookout.function(key)
-        verdicts = lookout.verdicts(function)
-        filters = list(warnings.filters)
-
-        def watched(row: int | None, data: Any, repeated: bool = False) -> Any:
-            if self._seeding:
-                streams.seed(*key, row)
-            modules = len(sys.modules)
-            result = None
-            error: Exception | None = None
-            is_first = lookout.enter(function, row)
-            began = perf_counter()
+    @contextmanager
+    def active(self, quarantined: Mapping[Call, str]) -> Iterator[None]:
+        """``quarantined`` calls crash or hang, so they fail without being made."""
+        self._quarantined = quarantined
+        self.streams = GlobalStreams()  # numba's belong to the thread
+        with _TURN, self.streams.borrowed(), self._filters.applied() as self._log:
+            self._installed = list(warnings.filters)
             try:
-                if row in verdicts:
-                    raise Aborted(verdicts[row])
-                result = call(row, data)
-            except SystemExit as raised:
-                error = Aborted(f"it calls sys.exit({raised.code!r})")
-            except Exception as raised:
-                if fault := fault_behind(raised):
-                    raise Fault(fault) from raised
-                error = raised
-            finally:
-                lookout.leave()
-            seconds = perf_counter() - began
-            again = not self._seeding and streams.disturbed()
-            if again:
-                self._seeding = self._conditions.draws_globally = True
-            if log or warnings.filters != filters:
-                self._conditions.filters.install()
-                # An import warns, or adds filters, in whichever call comes first in its process.
-                again = again or (len(sys.modules) > modules and not repeated)
-                if not again and (error is None or row is not None):  # else tried row by row
-                    account.note(row, log)
-                log.clear()
-            if is_first and lookout.timeout and seconds > lookout.timeout and row is not None:
-                again = True  # it was given time to warm up, and must now keep to the limit
-            if again:
-                return watched(row, data, repeated=True)
-            account.seconds += seconds
-            if error is not None:
-                raise error
-            return result
+                yield
+            except Fault as fault:
+                raise fault.error from fault.__cause__
 
-        return watched
+    def begin(self, cell: int, block: int) -> None:
+        self._place = (cell, block)
+        self._slots[CELL] = cell
+        self._slots[BLOCK] = block
 
+    def watch(
+        self, function: RowFunction, number: int, key: StreamKey, stats: CallStats
+    ) -> RowFunction:
+        """The function under supervision, for the block that was begun last."""
+        if not self.streams.notices_draws:
+            self._drawing.add(number)
+        aborted = {}
+        for call, cause in self._quarantined.items():
+            if call[:3] == (*self._place, number):
+                aborted[call.row] = cause
+        return partial(self._call, (function, number, key, stats, aborted))
 
-@contextmanager
-def supervised(conditions: Conditions, lookout: Lookout | None = None) -> Iterator[Supervisor]:
-    streams = GlobalStreams()
-    with _TURN, streams.borrowed(), conditions.filters.applied() as log:
+    def _call(self, watched: _Watched, row: int | None, data: Any, is_repeat: bool = False) -> Any:
+        function, number, key, stats, aborted = watched
+        slots = self._slots
+        if self._drawing:
+            self.streams.seed(*key, row)
+        if is_first := number not in self._called:
+            slots[IS_FIRST] = 1.0
+        modules = len(sys.modules)
+        error: Exception | None = None
+        slots[FUNCTION] = number
+        slots[ROW] = -1 if row is None else row
+        slots[BEGAN] = began = perf_counter()
         try:
-            yield Supervisor(conditions, streams, log, lookout or Lookout())
-        except Fault as fault:
-            raise fault.error from fault.__cause__
+            if aborted and row in aborted:
+                raise Aborted(aborted[row])
+            # In a context of its own, so that np.seterr and the like end with the call.
+            result = copy_context().run(function, row, data)
+        except SystemExit as raised:
+            error = Aborted(f"it calls sys.exit({raised.code!r})")
+        except Exception as raised:
+            if fault := fault_behind(raised):
+                raise Fault(fault) from raised
+            error = raised
+        finally:
+            slots[BEGAN] = 0.0
+        seconds = perf_counter() - began
+        again = drew = number not in self._drawing and self.streams.disturbed()
+        if is_first:
+            self._called.add(number)
+            slots[IS_FIRST] = 0.0
+            # It was given time to warm up, and must now keep to the limit.
+            again |= bool(self._timeout and seconds > self._timeout and row is not None)
+        if self._log or warnings.filters != self._installed:
+            self._filters.install()
+            # An import warns, or adds filters, in whichever call comes first in its process.
+            again |= len(sys.modules) > modules and not is_repeat
+            if not again and (error is None or row is not None):  # else tried row by row
+                stats.note(row, self._log)
+            self._log.clear()
+        if again:
+            if drew:
+                self._drawing.add(number)
+            imported = len(sys.modules) > modules  # which may draw, once
+            result = self._call(watched, row, data, is_repeat=True)
+            if drew and not imported and not self.streams.disturbed():
+                self.drew_once.add(number)
+            return result
+        stats.seconds += seconds
+        if error is not None:
+            raise error
+        return result
 
 
-def replayed(call: Call, key: tuple[Any, ...]) -> Call:
-    """A call with the random numbers that it had in the run. Its warnings reach the caller."""
+def replayed(function: RowFunction, key: StreamKey) -> RowFunction:
+    """A function with the random numbers that it had in the run. Its warnings reach the caller."""
 
     def seeded(row: int | None, data: Any) -> Any:
-        streams = GlobalStreams()
-        with _TURN, streams.borrowed():
-            streams.seed(*key, row)
-            return call(row, data)
+        require(
+            _TURN.acquire(timeout=_REPLAY_WAIT_SECONDS),
+            "another thread is computing a study; replay in that thread, or after its run",
+        )
+        try:
+            streams = GlobalStreams()
+            with streams.borrowed():
+                streams.seed(*key, row)
+                return function(row, data)
+        finally:
+            _TURN.release()
 
     return seeded

@@ -1,1 +1,1 @@
-"""A run's folder: its manifest and blocks, and the cube that is assembled from them."""
+"""A run's folder: its manifest, and the records that wait there to become a cube."""

@@ -5,18 +5,27 @@ import re
 import shutil
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from simstudy._core.errors import SimstudyError, listing, require
-from simstudy._core.files import TEMPORARY_SUFFIX, PathLike, cannot_write, remove, write_text
+from simstudy._core.files import (
+    TEMPORARY_SUFFIX,
+    PathLike,
+    cannot_write,
+    remove,
+    user_path,
+    write_text,
+)
+from simstudy._core.options import option
+from simstudy.engine.replication.record import CellRecord, Record
 from simstudy.engine.store.handles import let_go
 from simstudy.engine.store.manifest import Manifest
-from simstudy.engine.store.parts import FileStore, Pair, parts_in
+from simstudy.engine.store.migrations import format_2_witness
+from simstudy.engine.store.parts import DamagedPart, parts_in, read_part, write_part
+from simstudy.engine.store.stores import FileStore, Key, MemoryStore
 
 NOTES_FILE = "notes.json"
-RESTART = "--on-mismatch restart deletes them, or choose another folder"
 # A report lists the files that were written with it.
 _REPORTED = re.compile(r'<meta name="file" content="((?:figures|tables)/[\w-]+\.\w+)">')
 _OUTPUTS = (
@@ -27,15 +36,22 @@ _OUTPUTS = (
     "warnings.csv",
     NOTES_FILE,
     "report.html",
+    "witness.npz",
 )
+
+
+def restart_advice() -> str:
+    return f"{option('on_mismatch', 'restart')} deletes them, or choose another folder"
 
 
 class Folder:
     def __init__(self, path: PathLike) -> None:
-        self.path = Path(path)
+        self.path = user_path(path).absolute()  # a method may change directory
         self.manifest_file = self.path / "run.json"
         self.blocks = self.path / "blocks"
         self.cube_file = self.path / "cube.nc"
+        self.witness_file = self.path / "witness.npz"
+        self.crash_marker = self.path / "run.computing"
         self._lock = FileLock(self.path / "run.lock", timeout=1)
 
     @contextmanager
@@ -58,6 +74,27 @@ class Folder:
         finally:
             self._lock.release()
 
+    @contextmanager
+    def marked_as_computing(self) -> Iterator[None]:
+        """The marker is left behind by a run that dies while it computes in its own process."""
+        with suppress(OSError):  # a folder that cannot be written is reported by the store
+            self.crash_marker.touch()
+        try:
+            yield
+        finally:
+            self.crash_marker.unlink(missing_ok=True)
+
+    def write_witness(self, records: list[Record | CellRecord]) -> None:
+        if records:
+            write_part(self.witness_file, records)
+
+    def read_witness(self) -> MemoryStore:
+        """The replications that every shard of a run computes."""
+        try:
+            return MemoryStore(read_part(self.witness_file))
+        except DamagedPart:
+            return MemoryStore(format_2_witness(self.manifest_file))
+
     def outputs(self) -> list[str]:
         return [name for name in (*_OUTPUTS, "blocks") if (self.path / name).exists()]
 
@@ -77,27 +114,30 @@ class Folder:
         """The run held here, if any. One that ``manifest`` can never build on is refused."""
         if not self.manifest_file.exists():
             found = self.outputs()
-            require(not found, f"{self.path} holds other results ({listing(found)}); {RESTART}")
+            require(
+                not found, f"{self.path} holds other results ({listing(found)}); {restart_advice()}"
+            )
             return None
         try:
             stored = self.read()
         except SimstudyError as error:
-            raise SimstudyError(f"{error}. For its results, {RESTART}") from None
+            raise SimstudyError(f"{error}. For its results, {restart_advice()}") from None
         conflicts = manifest.conflicts(stored)
         if self.cube_file.exists() and not self.blocks.exists():
             conflicts.append("its blocks were deleted, so the cube cannot be extended")
         require(
-            not conflicts, f"{self.path} holds other results: {'; '.join(conflicts)}. {RESTART}"
+            not conflicts,
+            f"{self.path} holds other results: {'; '.join(conflicts)}. {restart_advice()}",
         )
         return stored
 
-    def discard(self, pairs: Collection[Pair], stored: Manifest, store: FileStore) -> None:
+    def discard(self, keys: Collection[Key], stored: Manifest, store: FileStore) -> None:
         """Delete stale records. They are listed first, so that a kill leaves none behind."""
-        if pairs:
-            listed = [list(pair) for pair in sorted(pairs)]
+        if keys:
+            listed = [list(key) for key in sorted(keys, key=str)]
             self.write(dataclasses.replace(stored, finished=False, discarding=listed))
             self._delete_outputs()
-            store.discard(pairs)
+            store.discard(keys)
 
     def clear(self) -> None:
         """Delete a run's own files and nothing else. The manifest goes last."""

@@ -14,6 +14,7 @@ from simstudy._core.errors import SimstudyError
 Stamp = tuple[int, ...]
 # netCDF is not thread-safe, so files are opened under the lock under which xarray reads them.
 _LOCK = inspect.signature(NetCDF4DataStore).parameters["lock"].default
+_CACHE_BYTES = 2**21  # for each variable; by default netCDF keeps much of what it has read
 _managers: "weakref.WeakKeyDictionary[Any, Path]" = weakref.WeakKeyDictionary()
 
 
@@ -66,4 +67,7 @@ def _open(file: Path, stamp: Stamp, mode: Any) -> Any:
     except SimstudyError:
         opened.close()
         raise
+    for variable in opened.variables.values():
+        if opened.data_model.startswith("NETCDF4"):
+            variable.set_var_chunk_cache(size=_CACHE_BYTES)
     return opened

@@ -2,27 +2,15 @@
 
 import dataclasses
 import json
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from simstudy._core.errors import SimstudyError
+from simstudy._core.errors import SimstudyError, listing
+from simstudy._core.version import FORMAT_VERSION
 from simstudy.engine.design import Label, cell_key
-from simstudy.engine.replication.record import PER_CELL
-from simstudy.engine.user_code import same_code
-
-FORMAT_VERSION = 2
-
-# The names of a manifest's digests.
-GENERATOR = "the generator"
-TRUTH = "the truth or extras"
-
-Witness = dict[str, dict[str, dict[str, list[str]]]]  # numbers by cell key, method and output
-
-
-def method_name(method: str) -> str:
-    return f"method {method!r}"
+from simstudy.engine.store.migrations import current_manifest
+from simstudy.engine.user_code import changed_values, same_code
 
 
 def level_name(factor: str, label: Label) -> str:
@@ -66,37 +54,44 @@ class Manifest:
     source: str | None = None
     finished: bool = False
     accepted_changes: list[str] = field(default_factory=list)
-    # By method, the block files that hold results from before an accepted change.
-    accepted_parts: dict[str, list[str]] = field(default_factory=dict)
+    # In these two, the method None stands for the truth and extras.
+    accepted_parts: list[list[Any]] = field(default_factory=list)  # block files and methods
+    discarding: list[list[Any]] = field(default_factory=list)  # cell keys and methods
     code_after_use: dict[str, str] = field(default_factory=dict)  # of code that keeps state
-    discarding: list[list[str]] = field(default_factory=list)  # cell keys and methods
-    witness: Witness = field(default_factory=dict)
 
     @cached_property
     def keys(self) -> list[str]:
         return [cell_key(labels) for labels in self.cells]
 
+    @cached_property
+    def numbers(self) -> dict[str, int]:
+        """Each cell's place in ``cells``, by its key."""
+        return {key: number for number, key in enumerate(self.keys)}
+
     def methods_in(self, cell: int) -> list[str]:
-        left_out = self.left_out.get(self.keys[cell], ())
+        if not (left_out := self.left_out and self.left_out.get(self.keys[cell])):
+            return self.methods
         return [method for method in self.methods if method not in left_out]
 
     def owner(self, cell: int, block: int, shards: int) -> int:
         """The shard of a block. A cell that stops at a precision is judged whole, by one shard."""
         return (cell if self.precision else cell + block) % shards + 1
 
-    def blocks(self, cell: int) -> Iterator[tuple[int, int, list[str]]]:
-        """This run's blocks of a cell: number, replications and methods."""
+    def owns(self, cell: int, block: int) -> bool:
+        return not self.shard or self.owner(cell, block, self.shard[1]) == self.shard[0]
 
-        def ours(block: int) -> bool:
-            return not self.shard or self.owner(cell, block, self.shard[1]) == self.shard[0]
-
-        if self.has_per_cell and ours(0):
-            yield 0, 1, [PER_CELL]
-        methods = self.methods_in(cell)
-        reps = self.reps[cell]
-        for block, start in enumerate(range(0, reps, self.block_size)):
-            if methods and ours(block):
-                yield block, min(self.block_size, reps - start), methods
+    @property
+    def replications(self) -> int:
+        """How many this run computes, over all cells."""
+        cells = [cell for cell in range(len(self.cells)) if self.methods_in(cell)]
+        if not self.shard:
+            return sum(self.reps[cell] for cell in cells)
+        return sum(
+            min(self.block_size, self.reps[cell] - start)
+            for cell in cells
+            for start in range(0, self.reps[cell], self.block_size)
+            if self.owns(cell, start // self.block_size)
+        )
 
     def conflicts(self, stored: "Manifest") -> list[str]:
         """Differences that make stored blocks part of another experiment altogether."""
@@ -112,7 +107,10 @@ class Manifest:
             f"setting {name} is {self.settings.get(name)!r}, stored {stored.settings.get(name)!r}"
             for name in self.changed_settings(stored)
         ]
-        return found + [f"{name} has changed" for name in self.changed_code(stored)]
+        for name in self.changed_code(stored):
+            values = changed_values(self.code[name], stored.code[name])
+            found.append(f"{name} has changed" + (f" (in {listing(values, 5)})" if values else ""))
+        return found
 
     def changed_settings(self, stored: "Manifest") -> list[str]:
         names = sorted(self.settings.keys() | stored.settings.keys())
@@ -135,7 +133,8 @@ class Manifest:
     def from_json(cls, text: bytes, where: Any) -> "Manifest":
         try:
             fields = json.loads(text)
-            check_format(fields.pop("format_version"), where)
+            check_format(version := fields.pop("format_version"), where)
+            fields = current_manifest(fields) if version < FORMAT_VERSION else fields
             return cls(**{**fields, "seed": int(fields["seed"])})
         except SimstudyError:
             raise

@@ -1,169 +1,102 @@
-"""Where finished blocks wait until the cube is assembled: in memory, or in checksummed files."""
+"""A block file: some seconds of records, however many cells that is, in a checksummed archive."""
 
 import dataclasses
+import io
 import json
-import math
-import time
 import uuid
 import zipfile
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from simstudy._core.files import atomic_write
 from simstudy._core.types import Array
-from simstudy.engine.replication.record import Entry, Record
-from simstudy.engine.replication.schema import schema_from_json, width
+from simstudy.engine.replication.record import CellRecord, Entry, Record
+from simstudy.engine.replication.schema import Schema, schema_from_json, width
+from simstudy.engine.store.migrations import current_record
 
-_PART_BYTES = 16 * 2**20
-_PART_NAMES = f"{'[0-9]' * 6}*-{'[0-9a-f]' * 12}.npz"
-_DAMAGE = (OSError, ValueError, KeyError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile)
+_NAMES = f"{'[0-9]' * 6}*-{'[0-9a-f]' * 12}.npz"
 
-Pair = tuple[str, str]  # a cell's key and a method
+
+class DamagedPart(Exception):
+    """A block file cannot be read, or is not as it was written."""
 
 
 def parts_in(directory: Path) -> list[Path]:
     """The block files of a folder, oldest first, and none of a user's own."""
-    return sorted(directory.glob(_PART_NAMES))
+    return sorted(directory.glob(_NAMES))
 
 
-class Stored(NamedTuple):
-    entry: Entry
-    part: str
-    offset: int
+def new_part_name(serial_number: int) -> str:
+    return f"{serial_number:06d}-{uuid.uuid4().hex[:12]}.npz"
 
 
-class MemoryStore:
-    """An index of records by cell and method. This one also holds their numbers."""
-
-    def __init__(self) -> None:
-        self.index: dict[tuple[str, str], list[Stored]] = {}
-        self.damaged: list[Path] = []
-        self._arrays: list[Array] = []
-
-    def add(self, records: Iterable[Record]) -> None:
-        for entry, values in records:
-            self._note(Stored(entry, "", len(self._arrays)))
-            self._arrays.append(values)
-
-    def flush(self) -> None:
-        """Make what was added permanent; memory has nothing to do."""
-
-    def values(self, stored: Stored) -> Array:
-        return self._arrays[stored.offset]
-
-    def held(self, cell: str, method: str) -> list[Stored]:
-        """A cell's records for a method, by first replication and then by age."""
-        return sorted(self.index.get((cell, method), ()), key=lambda stored: stored.entry.start)
-
-    def _note(self, stored: Stored) -> None:
-        self.index.setdefault((stored.entry.cell, stored.entry.method), []).append(stored)
-
-
-class FileStore(MemoryStore):
-    """Records in ``.npz`` parts. A part holds some seconds of work, however many cells that is."""
-
-    def __init__(self, directory: Path) -> None:
-        super().__init__()
-        self.directory = directory
-        self.before_writing: Callable[[], None] = lambda: None
-        self._waiting: list[Record] = []
-        self._waiting_bytes = 0
-        self._opened = self._flushed = time.monotonic()
-        self._cached: dict[str, Array] = {}
-        self._parts = 0
-        for path in parts_in(directory):
-            try:
-                entries = _checked_entries(path)
-            except _DAMAGE:
-                self.damaged.append(path)
-            else:
-                self._note_part(path.name, entries)
-
-    def add(self, records: Iterable[Record]) -> None:
-        for record in records:
-            self._waiting.append(record)
-            self._waiting_bytes += record[1].nbytes
-        # A kill loses at most a twentieth of the time spent, and never more than half a minute.
-        now = time.monotonic()
-        patience = min(max((now - self._opened) / 20, 0.25), 30)
-        if now - self._flushed > patience or self._waiting_bytes > _PART_BYTES:
-            self.flush()
-
-    def flush(self) -> None:
-        if not self._waiting:
-            return
-        self.before_writing()
-        name = f"{self._parts:06d}-{uuid.uuid4().hex[:12]}.npz"
-        write_part(self.directory / name, self._waiting)
-        self._note_part(name, [entry for entry, _ in self._waiting])
-        self._waiting = []
-        self._waiting_bytes = 0
-        self._flushed = time.monotonic()
-
-    def values(self, stored: Stored) -> Array:
-        if stored.part not in self._cached:
-            if len(self._cached) == 2:  # parts are read nearly in order
-                del self._cached[next(iter(self._cached))]
-            with np.load(self.directory / stored.part) as part:
-                self._cached[stored.part] = part["values"]
-        shape = (stored.entry.count, width(stored.entry.schema))
-        return self._cached[stored.part][stored.offset :][: math.prod(shape)].reshape(shape)
-
-    def discard(self, pairs: Collection[Pair]) -> None:
-        """Remove these cells' and methods' records, rewriting one whole part at a time."""
-        kept: dict[str, list[Stored]] = {
-            stored.part: [] for pair in pairs for stored in self.index.pop(pair, ())
-        }
-        for held in self.index.values():
-            for stored in held:
-                if stored.part in kept:
-                    kept[stored.part].append(stored)
-            held[:] = [stored for stored in held if stored.part not in kept]
-        for name, held in kept.items():
-            if held:
-                write_part(self.directory / name, [(s.entry, self.values(s)) for s in held])
-                self._note_part(name, [stored.entry for stored in held])
-            else:
-                (self.directory / name).unlink()
-            self._cached.pop(name, None)
-
-    def _note_part(self, name: str, entries: list[Entry]) -> None:
-        self._parts += 1
-        offset = 0
-        for entry in entries:
-            self._note(Stored(entry, name, offset))
-            offset += entry.count * width(entry.schema)
-
-
-def write_part(path: Path, records: list[Record]) -> None:
-    listed = [[getattr(e, f.name) for f in dataclasses.fields(e)] for e, _ in records]
-    index = np.frombuffer(json.dumps(listed).encode(), dtype=np.uint8)
-    values = np.concatenate([values.ravel() for _, values in records])
+def write_part(path: Path, records: Sequence[Record | CellRecord]) -> None:
+    """The numbers of the records follow each other in this order."""
+    index = json.dumps({"records": list(map(_described, records))}).encode()
+    values = np.concatenate([record.values.ravel() for record in records])
     with atomic_write(path) as temporary, temporary.open("wb") as file:
-        np.savez(file, index=index, values=values)
+        np.savez(file, index=np.frombuffer(index, dtype=np.uint8), values=values)
 
 
-def _checked_entries(path: Path) -> list[Entry]:
-    """Read a part in full, which checks the zip format's checksums."""
-    with path.open("rb") as file, np.load(file, allow_pickle=False) as part:
-        listed = json.loads(part["index"].tobytes())
-        values = part["values"]
-    entries = [
-        Entry(
-            cell,
-            method,
-            start,
-            count,
-            schema_from_json(schema),
-            {int(rep): message for rep, message in failures.items()},
-            other_order=schema_from_json(later[0]) if later else (),
-            notes=later[1] if len(later) > 1 else {},
-        )
-        for cell, method, start, count, schema, failures, *later in listed
-    ]
-    if values.shape != (sum(entry.count * width(entry.schema) for entry in entries),):
+def read_values(path: Path) -> Array:
+    with np.load(path) as part:
+        return part["values"]
+
+
+def read_part(path: Path) -> list[Record | CellRecord]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            # Reading a member to its end checks its checksum, which NumPy alone may stop short of.
+            index, values = (
+                np.load(io.BytesIO(archive.read(f"{name}.npy"))) for name in ("index", "values")
+            )
+        return _records(json.loads(index.tobytes()), values)
+    except MemoryError:
+        raise
+    except Exception as error:  # damage to an archive's own tables shows as nearly any error
+        raise DamagedPart(path.name) from error
+
+
+def _described(record: Record | CellRecord) -> Any:
+    if isinstance(record, CellRecord):
+        return {"cell": record.cell, "schema": record.schema, "warnings": record.warnings}
+    return [getattr(record.entry, field.name) for field in dataclasses.fields(Entry)]
+
+
+def _records(index: Any, values: Array) -> list[Record | CellRecord]:
+    is_current = isinstance(index, dict)
+    records: list[Record | CellRecord] = []
+    offset = 0
+    for item in index["records"] if is_current else index:
+        if isinstance(item, dict):
+            schema = _schema(item["schema"])
+            numbers = values[offset:][: width(schema)].copy()
+            records.append(CellRecord(item["cell"], schema, numbers, item["warnings"]))
+            offset += width(schema)
+            continue
+        cell, method, start, count, listed, failures, *later = item
+        schema = _schema(listed)
+        failures = {int(rep): message for rep, message in failures.items()}
+        other_order, notes = later or ((), {})
+        entry = Entry(cell, method, start, count, schema, failures, _schema(other_order), notes)
+        numbers = values[offset:][: count * width(schema)].reshape(count, width(schema))
+        record = Record(entry, numbers)
+        records.append(record if is_current else current_record(record))
+        offset += numbers.size
+    if values.shape != (offset,):
         raise ValueError("the index does not describe the values")
-    return entries
+    return records
+
+
+def _schema(listed: Any) -> Schema:
+    return _shared_schema(json.dumps(listed))
+
+
+@lru_cache(maxsize=256)
+def _shared_schema(text: str) -> Schema:
+    """Most records repeat a few schemas, which then take their memory once."""
+    return schema_from_json(json.loads(text))

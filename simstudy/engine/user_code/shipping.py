@@ -10,13 +10,14 @@ import pickle
 import platform
 import sys
 import threading
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, chdir, contextmanager, suppress
 from importlib.abc import MetaPathFinder
 from importlib.machinery import ModuleSpec
 from pathlib import Path
 from typing import Any, NoReturn
 
+from simstudy._core.environment import environment
 from simstudy._core.errors import SimstudyError
 from simstudy.engine.user_code.dependencies import Dependencies
 from simstudy.engine.user_code.pickling import ModuleSource, Pickler, is_copied
@@ -148,8 +149,7 @@ class _ProcessSettings:
     def applied(self) -> Iterator[None]:
         with ExitStack() as restore:
             if self.machine == platform.node():
-                restore.callback(_set_variables, {n: os.environ.get(n) for n in self.variables})
-                _set_variables(self.variables)
+                restore.enter_context(environment(self.variables))
                 restore.callback(setattr, sys, "path", sys.path)
                 sys.path = list(dict.fromkeys([*self.path, *sys.path]))
                 if self.directory and self.directory.is_dir():
@@ -163,14 +163,6 @@ def _working_directory() -> Path | None:
     with suppress(FileNotFoundError):  # it was deleted
         return Path.cwd()
     return None
-
-
-def _set_variables(variables: Mapping[str, str | None]) -> None:
-    for name, value in variables.items():
-        if value is None:
-            os.environ.pop(name, None)
-        else:
-            os.environ[name] = value
 
 
 @contextmanager

@@ -1,0 +1,1 @@
+"""Check that a run can finish, and that its replications repeat."""

@@ -1,0 +1,99 @@
+"""Parts of a block are shared out, shown, stored and extended, with the numbers of whole blocks."""
+
+import os
+import random
+import time
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import simstudy as ss
+from simstudy.engine.executors.job_queue import JobQueue
+from simstudy.engine.replication import task
+from simstudy.engine.replication.task import Job, Outcome
+from tests.engine.studies import mixed
+from tests.engine.test_randomness import every_source
+
+pytestmark = pytest.mark.filterwarnings("ignore::simstudy.FailureWarning")
+SERIAL = {"jobs": 1, "progress": False}
+GENERATORS = [lambda rng: rng.random(), ss.batched(lambda rng, size: rng.random(size))]
+
+
+@pytest.mark.parametrize("make", [mixed, every_source])
+def test_single_replications_give_the_cube_of_whole_blocks(make, monkeypatch, tmp_path):
+    whole = make().run(23, **SERIAL)
+    monkeypatch.setattr(task, "_DEADLINE_SECONDS", 0)
+    monkeypatch.setattr("simstudy.engine.replication.cell._PART_OVER_BATCH", 0)
+    xr.testing.assert_identical(make().run(23, **SERIAL), whole)
+    for reps in (3, 14, 15):
+        make().run(reps, out=tmp_path, **SERIAL)
+    xr.testing.assert_identical(make().run(23, out=tmp_path, **SERIAL), whole)
+
+
+@pytest.mark.parametrize("generate", GENERATORS)
+def test_two_workers_share_one_block(generate, tmp_path):
+    def slow(x):
+        (tmp_path / str(os.getpid())).touch()
+        time.sleep(0.1)
+        return x
+
+    cube = ss.Study([{}], generate, {"m": slow}).run(16, jobs=2, progress=False)
+    assert len({file.name for file in tmp_path.iterdir()} - {str(os.getpid())}) == 2
+    xr.testing.assert_identical(cube, ss.Study([{}], generate, {"m": float}).run(16, **SERIAL))
+
+
+@pytest.mark.parametrize("generate", GENERATORS)
+def test_an_interrupted_block_is_kept_and_extended(generate, monkeypatch, tmp_path):
+    monkeypatch.setattr(task, "_DEADLINE_SECONDS", 0)
+    monkeypatch.setattr("simstudy.engine.replication.cell._PART_OVER_BATCH", 0)
+    calls = []
+
+    def method(x):
+        calls.append(x)
+        if len(calls) == 41:
+            raise KeyboardInterrupt
+        return x
+
+    study = ss.Study([{}], generate, {"m": method})
+    with pytest.raises(KeyboardInterrupt, match="Repeat the command"):
+        study.run(50, out=tmp_path, **SERIAL)
+    assert ss.status(tmp_path).done == 40
+    values = study.run(50, out=tmp_path, **SERIAL)["value"].to_numpy().ravel()
+    np.testing.assert_array_equal(values[:41], calls[:41])
+    assert len(calls) - 41 <= 10 + 15  # the missing ones, and a few that are checked
+
+
+def test_tasks_hand_out_each_replication_once():
+    chance = random.Random(0)
+    for _ in range(200):
+        jobs = [Job(cell, chance.randrange(9), chance.randrange(9, 99), ["m"]) for cell in range(4)]
+        queue = JobQueue(chance.choice([1, 7, 100]), jobs)
+        seen = []
+        while queue:
+            taken = queue.take(chance.choice([1, 2, 50]))
+            seen += [(job.cell, rep) for job in taken for rep in range(job.start, job.stop)]
+            seconds = chance.choice([1e-4, 1e-2, 3])
+            queue.learn(Outcome("", replications=5, blocks=1, seconds=seconds))
+        assert seen == [(job.cell, rep) for job in jobs for rep in range(job.start, job.stop)]
+
+
+def test_a_block_whose_time_is_in_batched_calls_is_not_split():
+    queue = JobQueue(100, [Job(0, 0, 300, ["m"])])
+    queue.learn(Outcome("", replications=100, blocks=1, seconds=5.01, batch_seconds=5))
+    assert [job.stop for _ in range(3) for job in queue.take(8)] == [100, 200, 300]
+
+
+@pytest.mark.parametrize(
+    ("cells", "reps", "is_batched", "most"), [(8, 50, False, 450), (4, 100, True, 500)]
+)
+def test_checks_repeat_little_of_the_work(cells, reps, is_batched, most, tmp_path):
+    def method(y):
+        with (tmp_path / "calls").open("a") as file:
+            file.write("." * np.size(y))
+        return y
+
+    methods = {"m": ss.batched(method) if is_batched else method}
+    study = ss.Study(ss.grid(n=range(cells)), lambda rng, n: rng.random(), methods)
+    study.run(reps, jobs=2, progress=False)
+    assert cells * reps < len((tmp_path / "calls").read_text()) <= most
