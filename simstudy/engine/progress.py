@@ -1,6 +1,7 @@
 """Progress on standard error: a bar with the time left on a terminal, plain lines in a log."""
 
 import sys
+import threading
 import time
 from datetime import timedelta
 from typing import Any
@@ -22,57 +23,57 @@ class Progress:
         self._stuck = ""
         self._next_stuck_line = self._began
         self._first: tuple[float, int] | None = None
+        self._drawing = threading.Lock()  # `wait_for` is called from another thread
 
     def expect(self, remaining: int, total: int) -> None:
         self._done = total - remaining
         self._total = total
-        self._first = self._first or (time.monotonic(), self._done)
 
     def forget_pace(self) -> None:
         """Measure the pace anew from the next result, so that starting workers does not count."""
         self._first = None
 
-    def advance(self, replications: int) -> None:
+    def advance(self, replications: int, seconds: float) -> None:
+        """Count replications that took this long to compute."""
+        now = time.monotonic()
+        self._first = self._first or (now - seconds, self._done)
         self._done += replications
         self._stuck = ""
-        now = time.monotonic()
-        self._first = self._first or (now, self._done)
-        if not self._shown or now < self._next_line:
-            return
-        if self._has_terminal():
-            self._draw_bar()
-        else:
-            self._print_line()
+        if now >= self._next_line and self._show(is_line_due=True):
             self._next_line = now + max(_LINE_SECONDS, (now - self._began) / 20)
 
     def wait_for(self, call: str, seconds: float) -> None:
         """Name the call that has taken longest so far, if that is long."""
         was_stuck = bool(self._stuck)
         self._stuck = f"waiting {seconds:.0f} s for {call}" if seconds >= _STUCK_SECONDS else ""
-        if not self._shown or not (self._stuck or was_stuck):
-            return
         now = time.monotonic()
-        if self._has_terminal():
-            self._draw_bar()
-        elif self._stuck and now >= self._next_stuck_line:
-            self._print_line()
+        is_line_due = bool(self._stuck) and now >= self._next_stuck_line
+        if (self._stuck or was_stuck) and self._show(is_line_due):
             self._next_stuck_line = now + max(_LINE_SECONDS, seconds / 2, (now - self._began) / 20)
 
     def seconds_left(self) -> float:
         since, before = self._first or (self._began, 0)
-        if self._done == before:
-            since = self._began
-            before = 0
         return (time.monotonic() - since) / max(self._done - before, 1) * (self._total - self._done)
 
     def close(self) -> None:
-        if self._bar:
-            self._bar.stop()
-        elif self._printed:
-            self._print_line()
+        with self._drawing:
+            self._shown = False
+            if self._bar:
+                self._bar.stop()
+            elif self._printed:
+                self._print_line()
 
-    def _has_terminal(self) -> bool:
-        return bool(self._bar) or sys.stderr.isatty()  # a bar puts a proxy in the stream's place
+    def _show(self, is_line_due: bool) -> bool:
+        """Draw the bar, or in a log print a line if one is due. Returns whether it printed."""
+        with self._drawing:
+            if not self._shown:
+                return False
+            if self._bar or sys.stderr.isatty():  # a bar puts a proxy in the stream's place
+                self._draw_bar()
+                return False
+            if is_line_due:
+                self._print_line()
+            return is_line_due
 
     def _time_left(self) -> str:
         return self._stuck or f"{timedelta(seconds=round(self.seconds_left()))} left"

@@ -22,7 +22,7 @@ from simstudy.engine.interrupts import Interrupts, Stopped
 from simstudy.engine.precision import next_target
 from simstudy.engine.progress import Progress
 from simstudy.engine.replication.faults import REPEAT
-from simstudy.engine.replication.supervision import other_thread_computes
+from simstudy.engine.replication.supervision import TURN_SECONDS, other_thread_computes
 from simstudy.engine.replication.task import Job, Outcome, replications
 from simstudy.engine.request import Request
 from simstudy.engine.results import publish, warn_of_failures, warn_of_notes
@@ -111,6 +111,7 @@ class Run:
 
     def _verify(self) -> None:
         """Nothing is deleted or written before the study has shown that it can run."""
+        self._progress.expect(self._manifest.replications, self._manifest.replications)
         self._choose_executor(is_trial=True)
         trial = self._trial()
         self._check(trial)
@@ -180,7 +181,7 @@ class Run:
                 for outcome in outcomes:
                     self._check(outcome)
                     self._store.add(outcome.results)
-                    self._progress.advance(outcome.replications)
+                    self._progress.advance(outcome.replications, outcome.seconds)
                     if time.monotonic() - began > 0.2 and self._workers_would_pay():
                         self._start_workers()
                         return
@@ -263,6 +264,8 @@ class Run:
     def _stop_using_workers(self, cause: CannotTravel) -> None:
         self._executor.cancel()
         Worker.end_idle()  # an earlier study may have left something behind in them
+        # A thread that pauses is not waiting for this one, so the two can take turns.
+        self._is_process_busy = self._is_process_busy and other_thread_computes(TURN_SECONDS)
         for is_needed, advice in (
             (self._request.timeout, f", and a timeout needs workers; mend that and {REPEAT}"),
             (self._client, f"; mend that and {REPEAT}, or run it without a scheduler"),
@@ -288,8 +291,7 @@ class Run:
                     call, seconds = max(calls, key=lambda slow: slow[1], default=(None, 0.0))
                     self._progress.wait_for(self._program.describe(call) if call else "", seconds)
 
-        thread = threading.Thread(target=monitor, daemon=True)
-        thread.start()
+        threading.Thread(target=monitor, daemon=True).start()
         try:
             yield
         finally:

@@ -3,11 +3,14 @@
 # ruff: noqa: NPY002
 
 import functools
+import inspect
 import multiprocessing
 import os
 import signal
 import sys
+import threading
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from types import SimpleNamespace
@@ -18,6 +21,8 @@ import pytest
 import xarray as xr
 
 import simstudy as ss
+from simstudy.engine.executors.worker import Worker
+from simstudy.engine.replication.supervision import other_thread_computes, turn
 
 SERIAL = {"jobs": 1, "progress": False}
 pytestmark = pytest.mark.filterwarnings("error::simstudy.StudyWarning")
@@ -147,3 +152,36 @@ def test_annotations_are_not_evaluated():
     scope = {}
     exec("def method(y: NotImported) -> float: return y[0]", scope)
     assert study_of(scope["method"]).run(3, **SERIAL)["value"].notnull().all()
+
+
+def test_a_study_that_cannot_be_sent_waits_for_another_threads_turn(monkeypatch):
+    unsendable = (x for x in ())
+    refused = threading.Event()
+    monkeypatch.setattr(Worker, "end_idle", refused.set)
+
+    def method(y):
+        return y[0] + sum(unsendable)
+
+    with ThreadPoolExecutor(1) as pool, pytest.warns(UserWarning, match="stays in one process"):
+        with turn(0):
+            later = pool.submit(study_of(method).run, 3, **SERIAL)
+            assert refused.wait(30)
+        cube = later.result()
+    xr.testing.assert_identical(cube, study_of(method).run(3, **SERIAL))
+
+
+@pytest.mark.parametrize("is_stored", [False, True])
+def test_threads_never_set_the_warning_filters_at_once(is_stored, monkeypatch, tmp_path):
+    """The one that ends last would put back the other's filters, for good."""
+    catch_warnings = warnings.catch_warnings
+    were_free = []
+
+    def noting(**options):
+        if inspect.currentframe().f_back.f_globals["__name__"].startswith("simstudy."):
+            with ThreadPoolExecutor(1) as pool:
+                were_free.append(not pool.submit(other_thread_computes).result())
+        return catch_warnings(**options)
+
+    monkeypatch.setattr(warnings, "catch_warnings", noting)
+    study_of(np.mean).run(3, out=tmp_path if is_stored else None, **SERIAL)
+    assert set(were_free) == {False}

@@ -2,7 +2,9 @@
 
 import os
 import random
+import threading
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ import xarray as xr
 
 import simstudy as ss
 from simstudy.engine.executors.job_queue import JobQueue
+from simstudy.engine.progress import Progress
 from simstudy.engine.replication import task
 from simstudy.engine.replication.task import Job, Outcome
 from tests.engine.studies import mixed
@@ -97,3 +100,40 @@ def test_checks_repeat_little_of_the_work(cells, reps, is_batched, most, tmp_pat
     study = ss.Study(ss.grid(n=range(cells)), lambda rng, n: rng.random(), methods)
     study.run(reps, jobs=2, progress=False)
     assert cells * reps < len((tmp_path / "calls").read_text()) <= most
+
+
+def test_checks_make_no_replication_that_was_not_asked_for():
+    samples = set()
+
+    def method(x):
+        samples.add(x)
+        return x
+
+    ss.Study([{}], GENERATORS[0], {"m": method}).run(3, **SERIAL)
+    assert len(samples) == 3
+
+
+def test_the_time_left_leaves_out_the_start_of_workers(monkeypatch):
+    clock = SimpleNamespace(monotonic=lambda: 0.0)
+    monkeypatch.setattr("simstudy.engine.progress.time", clock)
+    progress = Progress("study", shown=False)
+    progress.forget_pace()
+    progress.expect(21, 30)
+    clock.monotonic = lambda: 9.0
+    progress.advance(1, seconds=0.5)
+    assert progress.seconds_left() == 10
+
+
+def test_the_total_is_known_during_the_first_replication(monkeypatch, capsys):
+    named = threading.Event()
+    wait_for = Progress.wait_for
+
+    def as_if_long(self, call, seconds):
+        if call:
+            wait_for(self, call, 60)
+            named.set()
+
+    monkeypatch.setattr(Progress, "wait_for", as_if_long)
+    monkeypatch.setattr("simstudy.engine.run._MONITOR_SECONDS", 0.01)
+    ss.Study([{}], GENERATORS[0], {"m": lambda x: x * named.wait(60)}).run(5, jobs=1)
+    assert capsys.readouterr().err.startswith("study: 0 of 5 replications, waiting 60 s")

@@ -26,7 +26,7 @@ from simstudy.engine.replication.heartbeat import (
 )
 
 MOST_MESSAGES = 20  # for one function; a message that quotes a number is new every time
-_REPLAY_WAIT_SECONDS = 10
+TURN_SECONDS = 10.0  # a thread that keeps its turn for longer may be waiting for this one
 
 # Global streams and warning filters belong to the process, so its threads take turns.
 _TURN = threading.RLock()
@@ -36,10 +36,20 @@ StreamKey = tuple[Any, ...]
 _Watched = tuple[RowFunction, int, StreamKey, "CallStats", dict[int | None, str]]
 
 
-def other_thread_computes() -> bool:
-    if is_free := _TURN.acquire(blocking=False):
-        _TURN.release()
-    return not is_free
+@contextmanager
+def turn(seconds: float) -> Iterator[bool]:
+    """Keep other threads from computing. It gives False if one did not pause within the time."""
+    is_ours = _TURN.acquire(timeout=seconds)
+    try:
+        yield is_ours
+    finally:
+        if is_ours:
+            _TURN.release()
+
+
+def other_thread_computes(seconds: float = 0) -> bool:
+    with turn(seconds) as is_ours:
+        return not is_ours
 
 
 class CallStats:
@@ -174,16 +184,14 @@ def replayed(function: RowFunction, key: StreamKey) -> RowFunction:
     """A function with the random numbers that it had in the run. Its warnings reach the caller."""
 
     def seeded(row: int | None, data: Any) -> Any:
-        require(
-            _TURN.acquire(timeout=_REPLAY_WAIT_SECONDS),
-            "another thread is computing a study; replay in that thread, or after its run",
-        )
-        try:
+        with turn(TURN_SECONDS) as is_ours:
+            require(
+                is_ours,
+                "another thread is computing a study; replay in that thread, or after its run",
+            )
             streams = GlobalStreams()
             with streams.borrowed():
                 streams.seed(*key, row)
                 return function(row, data)
-        finally:
-            _TURN.release()
 
     return seeded

@@ -125,6 +125,7 @@ class Chooser:
             return None
         seconds = sum(entry.notes.get("seconds", [0])[0] for entry in holding)
         rows = rows_for(seconds + chosen.notes.get("generator_seconds", [0])[0])
+        rows = min(rows, *(entry.stop - rep for entry in holding))  # an untried one might hang
         return self._job(cell, rep, list(dict.fromkeys(e.method for e in holding)), rows)
 
     def _is_safe(self, entry: Entry, rep: int) -> bool:

@@ -16,6 +16,7 @@ from simstudy.engine.design import describe
 from simstudy.engine.replication.faults import ShapesDiffer
 from simstudy.engine.replication.record import CellRecord, Entry, Record
 from simstudy.engine.replication.schema import Field, Schema, reconcile, width
+from simstudy.engine.replication.supervision import turn
 from simstudy.engine.store.folder import Folder
 from simstudy.engine.store.manifest import Manifest
 from simstudy.engine.store.stores import MemoryStore
@@ -26,6 +27,7 @@ from simstudy.measures.standard import standard_measures
 from simstudy.measures.table import to_table
 
 _FEW_OUTPUTS = 10
+_TURN_SECONDS = 2.0
 
 
 class Preflight:
@@ -106,10 +108,11 @@ class Preflight:
         labels = self._manifest.cells[self._manifest.numbers[cell]]
         alone = dataclasses.replace(self._manifest, cells=[labels], reps=[1])
         try:
-            with warnings.catch_warnings(action="ignore"):
-                assembly = Assembly(alone, store)
-                cube = assembly.in_memory()
-                if self._folder:  # only a folder gets a file and a summary
+            assembly = Assembly(alone, store)
+            cube = assembly.in_memory()
+            if self._folder:  # only a folder gets a file and a summary
+                # Two threads that set the filters at once can leave all warnings ignored for good.
+                with turn(_TURN_SECONDS), warnings.catch_warnings(action="ignore"):
                     _require_storable([x for f in fields for axis in f.labels for x in axis])
                     some = cube.drop_vars(_alike(fields) & set(cube.data_vars))
                     to_table(dict(standard_measures(some, "rehearse")))
