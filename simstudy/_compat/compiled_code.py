@@ -5,6 +5,7 @@ If any step fails, the function is compiled afresh.
 
 import pickle
 import sys
+import traceback
 from typing import Any, Protocol
 
 import numba
@@ -98,3 +99,9 @@ def _survives_storage() -> bool:
 
 def _successor(number: int) -> int:
     return number + 1
+
+
+def is_from_numba_cache(error: BaseException) -> bool:
+    """If numba moves that module, such an error is recorded as a replication's failure."""
+    frames = traceback.walk_tb(error.__traceback__)
+    return any(frame.f_globals.get("__name__") == "numba.core.caching" for frame, _ in frames)

@@ -23,7 +23,7 @@ from simstudy.engine.precision import next_target
 from simstudy.engine.progress import Progress
 from simstudy.engine.replication.faults import REPEAT
 from simstudy.engine.replication.supervision import TURN_SECONDS, other_thread_computes
-from simstudy.engine.replication.task import Job, Outcome, replications
+from simstudy.engine.replication.task import Job, Outcome
 from simstudy.engine.request import Request
 from simstudy.engine.results import publish, warn_of_failures, warn_of_notes
 from simstudy.engine.store import versions
@@ -121,9 +121,9 @@ class Run:
                 self._folder, self._request, self._manifest, self._stored, verifier
             )
             self._preflight.recall(self._store)
-        if not self._store.index and not self._manifest.shard:
+        if not self._store.parts_by_key() and not self._manifest.shard:  # then the trial counts
             self._store.add(trial.results)
-            self._store.flush()
+            self._queue.reset(missing(self._manifest, MemoryStore(trial.results)))
         self._queue.learn(trial)
 
     def _trial(self) -> Outcome:
@@ -157,11 +157,10 @@ class Run:
         manifest.reps = [self._request.first_target] * len(manifest.cells)
         open_cells = range(len(manifest.cells)) if manifest.precision else []
         while True:
-            while jobs := missing(manifest, self._store):
+            while self._queue or self._plan():
                 self._record_versions()
                 self._choose_executor(is_trial=False)
-                self._queue.reset(jobs)
-                self._progress.expect(replications(jobs), manifest.replications)
+                self._progress.expect(self._queue.replications, manifest.replications)
                 self._compute_queue()
             targets = {
                 cell: target
@@ -173,6 +172,12 @@ class Run:
             manifest.reps = [targets.get(cell, reps) for cell, reps in enumerate(manifest.reps)]
             open_cells = list(targets)
             self._preflight.check_capacity()
+
+    def _plan(self) -> bool:
+        """Queue what is missing, and tell whether anything is."""
+        self._store.flush()
+        self._queue.reset(missing(self._manifest, self._store))
+        return bool(self._queue)
 
     def _compute_queue(self) -> None:
         began = time.monotonic()
@@ -186,6 +191,7 @@ class Run:
                         self._start_workers()
                         return
         finally:
+            self._queue.reset([])  # it lacks the tasks that were under way
             self._store.flush()
 
     def _check(self, outcome: Outcome) -> None:

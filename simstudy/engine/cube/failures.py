@@ -13,10 +13,10 @@ from simstudy.engine.store.folder import NOTES_FILE, Folder
 from simstudy.engine.store.manifest import Manifest
 from simstudy.engine.store.stores import MemoryStore
 
-Failure = tuple[int, str, int, str]  # cell, method, replication and message
+FailureRow = tuple[int, str, int, str]  # cell, method, replication and message
 
 
-def failure_table(manifest: Manifest, failures: Iterable[Failure]) -> pd.DataFrame:
+def failure_table(manifest: Manifest, failures: Iterable[FailureRow]) -> pd.DataFrame:
     commands = ReplayCommands(manifest.source, manifest.seed, manifest.cells)
     rows = []
     for cell, method, rep, message in failures:
@@ -26,7 +26,7 @@ def failure_table(manifest: Manifest, failures: Iterable[Failure]) -> pd.DataFra
     return pd.DataFrame(rows, columns=[*manifest.factors, "method", "rep", "message", "replay"])
 
 
-def in_blocks(manifest: Manifest, store: MemoryStore) -> Iterator[Failure]:
+def in_blocks(manifest: Manifest, store: MemoryStore) -> Iterator[FailureRow]:
     for cell, key in enumerate(manifest.keys):
         for method in manifest.methods_in(cell):
             held = store.index.get((key, method), ())
@@ -36,7 +36,7 @@ def in_blocks(manifest: Manifest, store: MemoryStore) -> Iterator[Failure]:
                     yield cell, method, rep, text
 
 
-def in_archive(manifest: Manifest, folder: Folder) -> list[Failure]:
+def in_archive(manifest: Manifest, folder: Folder) -> list[FailureRow]:
     """A whole run has its failures in its cube, and a shard in its notes."""
     if not manifest.shard and folder.cube_file.exists():
         return list(_in_cube(manifest, folder))
@@ -49,7 +49,7 @@ def in_archive(manifest: Manifest, folder: Folder) -> list[Failure]:
         ) from None
 
 
-def _in_cube(manifest: Manifest, folder: Folder) -> Iterator[Failure]:
+def _in_cube(manifest: Manifest, folder: Folder) -> Iterator[FailureRow]:
     with open_cube(folder.cube_file) as cube:
         status = cube["status"].variable
         messages = json.loads(status.attrs["messages"])

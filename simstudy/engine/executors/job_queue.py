@@ -24,17 +24,17 @@ class JobQueue:
 
     def reset(self, jobs: Iterable[AnyJob]) -> None:
         self._jobs = deque(jobs)
-        self._replications = replications(self._jobs)
+        self.replications = replications(self._jobs)
 
     def put_back(self, jobs: list[AnyJob]) -> None:
         self._jobs.extendleft(reversed(jobs))
-        self._replications += replications(jobs)
+        self.replications += replications(jobs)
 
     def take(self, workers: int) -> list[AnyJob]:
         """The jobs of one task. Near the end it is small enough to leave work for the others."""
         room = self._task_size
         if workers > 1:
-            room = min(room, max(1, math.ceil(self._replications / (2 * workers))))
+            room = min(room, max(1, math.ceil(self.replications / (2 * workers))))
         taken: list[AnyJob] = []
         while self._jobs and room > 0:
             job = self._jobs[0]
@@ -51,7 +51,7 @@ class JobQueue:
                 taken.append(job._replace(stop=stop))
                 self._jobs.extendleft([job._replace(start=stop)] if stop < job.stop else [])
             break
-        self._replications -= replications(taken)
+        self.replications -= replications(taken)
         return taken
 
     def learn(self, outcome: Outcome) -> None:

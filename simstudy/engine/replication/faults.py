@@ -1,9 +1,9 @@
 """Tell the failure of one replication from a fault that must stop the run."""
 
 import errno
-import traceback
 from dataclasses import dataclass
 
+from simstudy._compat.compiled_code import is_from_numba_cache
 from simstudy._core.errors import SimstudyError
 
 REPEAT = "repeat the command to go on"
@@ -50,7 +50,7 @@ def fault_behind(error: BaseException) -> SimstudyError | None:
             )
         if isinstance(cause, OSError) and cause.errno in _SHORTAGES:
             return SimstudyError(f"the machine ran short ({_line(cause)}); mend that and {REPEAT}")
-    if _is_from_numba_cache(error):
+    if is_from_numba_cache(error):
         return SimstudyError(
             f"numba cannot use its cache ({_line(error)}); set NUMBA_CACHE_DIR to an empty "
             f"folder and {REPEAT}"
@@ -75,8 +75,3 @@ def one_line(kind: type, text: object) -> str:
 
 def _line(error: BaseException) -> str:
     return one_line(type(error), error)
-
-
-def _is_from_numba_cache(error: BaseException) -> bool:
-    frames = traceback.walk_tb(error.__traceback__)
-    return any(frame.f_globals.get("__name__") == "numba.core.caching" for frame, _ in frames)

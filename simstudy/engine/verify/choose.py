@@ -20,7 +20,7 @@ _FAILURES = 3  # of each method and kind of exception
 _IMPORT_ERRORS = ("ImportError:", "ModuleNotFoundError:")
 
 
-class Candidate(NamedTuple):
+class Probe(NamedTuple):
     """A job is worth its time if it shows something that no earlier one did."""
 
     job: AnyJob
@@ -75,12 +75,12 @@ class Chooser:
         count = sum(entry.count for entries in self._entries.values() for entry in entries)
         return count // max(1, len(self.functions - {None}))
 
-    def firsts(self) -> Iterator[Candidate]:
+    def firsts(self) -> Iterator[Probe]:
         """Each cell's first replication, and its truth and extras."""
         for cell in self._cells:
             levels = self._manifest.cells[cell].items()
             if cell in self._with_truth:
-                yield Candidate(CellJob(cell), {None}, {("truth", *level) for level in levels})
+                yield Probe(CellJob(cell), {None}, {("truth", *level) for level in levels})
             starts: dict[str, int] = {}
             for entry in sorted(self._entries.get(cell, ()), key=lambda entry: entry.start):
                 size = self._manifest.block_size
@@ -90,9 +90,9 @@ class Chooser:
                     starts.setdefault(entry.method, max(entry.start, block * size))
             for start in set(starts.values()):
                 methods = [method for method in starts if starts[method] == start]
-                yield Candidate(self._job(cell, start, methods, 1), set(methods), set(levels))
+                yield Probe(self._job(cell, start, methods, 1), set(methods), set(levels))
 
-    def failures(self) -> Iterator[Candidate]:
+    def failures(self) -> Iterator[Probe]:
         """A few of each kind. A failed import may be the fault of one worker's installation."""
         counts: dict[tuple[str, str], int] = {}
         for cell, entries in self._entries.items():
@@ -103,7 +103,7 @@ class Chooser:
                         counts[kind] = counts.get(kind, 0) + 1
                         essential = {kind} if is_import_error(message) else set()
                         job = self._job(cell, rep, [entry.method], 1)
-                        yield Candidate(job, essential, {(*kind, counts[kind])})
+                        yield Probe(job, essential, {(*kind, counts[kind])})
 
     def at_random(self) -> Iterator[Job]:
         """Without end, so that each follows other calls than it did the first time."""
