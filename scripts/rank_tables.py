@@ -12,14 +12,14 @@ from scipy.special import ndtr
 
 from simstudy import Study, batched, grid, select
 from simstudy._core.noise import standard_normal
-from simstudy.var.testing.limits import limit_statistics
+from simstudy.var.diagnostics.rank_limits import limit_statistics
 
 CASES = ["none", "restricted_constant", "constant", "restricted_trend", "trend"]
 PROBABILITIES = ndtr(np.linspace(-3.1, 3.1, 63)).round(8)
 REPS = 100_000
 STEPS = 1200
 COARSER = 4
-TARGET = Path(__file__).parents[1] / "simstudy/var/testing/rank_quantiles.json"
+TARGET = Path(__file__).parents[1] / "simstudy/var/diagnostics/rank_quantiles.json"
 
 
 @batched

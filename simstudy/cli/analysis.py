@@ -21,7 +21,7 @@ from simstudy.cli.sets import methods_with_gaps, note_on_unbounded, with_shapes
 from simstudy.intervals import Intervals, LocalProjection
 from simstudy.intervals.registry import Choice, parse_method
 from simstudy.measures.contract import GAP
-from simstudy.var.exact import require_random
+from simstudy.var.estimation.degeneracy import require_random
 from simstudy.var.fit import fit_of
 
 RANK_TESTS = ("asymptotic", "cheung_lai", "simulated", "bootstrap", "wild")

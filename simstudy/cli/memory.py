@@ -53,7 +53,7 @@ def memory(
     json: Json = False,
 ) -> None:
     """Test a series for long memory: MRR, GPH, local and exact Whittle, and Qu's test."""
-    from simstudy.checks.memory import TRANSFORMS, simulated_memory_test
+    from simstudy.checks.simulated.memory import TRANSFORMS, simulated_memory_test
     from simstudy.memory import exact_local_whittle, gph, local_whittle, mrr, qu
 
     check_choice("null", null, _NULLS)

@@ -1,13 +1,13 @@
 """Confidence intervals and joint bands for impulse responses and variance shares."""
 
 from simstudy.intervals.bootstrapped import Bootstrapped
-from simstudy.intervals.draws import Draws
 from simstudy.intervals.intervals import Intervals
 from simstudy.intervals.method import Band, Method
 from simstudy.intervals.problem import Problem
 from simstudy.intervals.rules.asymptotic import Asymptotic
 from simstudy.intervals.rules.corrected_var import AugmentedVar, BiasCorrected
 from simstudy.intervals.rules.local_projection import LocalProjection
+from simstudy.intervals.sampling.draws import Draws
 
 __all__ = [
     "Asymptotic",

@@ -3,12 +3,12 @@
 from typing import Literal
 
 from simstudy._core.errors import require
-from simstudy.intervals.draws import Draws
 from simstudy.intervals.method import Band, Method, Rule
 from simstudy.intervals.problem import Problem
 from simstudy.intervals.registry import parse_method
-from simstudy.intervals.world import World
-from simstudy.var.resampling import NOT_FOR_INSTRUMENTS
+from simstudy.intervals.sampling.bootstrap_design import World
+from simstudy.intervals.sampling.draws import Draws
+from simstudy.var.bootstrap.resampling import NOT_FOR_INSTRUMENTS
 
 
 class Bootstrapped(Method):

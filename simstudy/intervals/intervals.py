@@ -16,7 +16,6 @@ from simstudy._core.errors import (
     require,
 )
 from simstudy._core.types import Array
-from simstudy.intervals.draws import NO_SAMPLES, Draws
 from simstudy.intervals.method import Band
 from simstudy.intervals.problem import Problem
 from simstudy.intervals.registry import (
@@ -29,10 +28,17 @@ from simstudy.intervals.registry import (
     parse_method,
     parse_source,
 )
+from simstudy.intervals.sampling.draws import NO_SAMPLES, Draws
 from simstudy.measures.contract import GAP
+from simstudy.var.bootstrap.resampling import (
+    NOT_FOR_INSTRUMENTS,
+    MovingBlocks,
+    RandomSigns,
+    Residual,
+    Wild,
+)
 from simstudy.var.fit import fit_of
 from simstudy.var.identification.quantities import Combinations, Form, template
-from simstudy.var.resampling import NOT_FOR_INSTRUMENTS, MovingBlocks, RandomSigns, Residual, Wild
 from simstudy.var.structural import StructuralVar
 
 MAX_NUMBERS = 200_000_000

@@ -8,8 +8,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from simstudy._core.types import Array
-from simstudy.intervals.draws import Draws
 from simstudy.intervals.problem import Problem
+from simstudy.intervals.sampling.draws import Draws
 
 Rule = Callable[[Draws, float], Any]
 

@@ -13,7 +13,7 @@ from simstudy._core.errors import require
 from simstudy._core.parallel import worker_count
 from simstudy._core.streams import stream
 from simstudy._core.types import Array
-from simstudy.var.estimation import Estimation
+from simstudy.var.estimation.estimator import Estimation
 from simstudy.var.fit import VarFit
 from simstudy.var.identification.external import Instrument
 from simstudy.var.identification.quantities import Quantity

@@ -14,7 +14,7 @@ from simstudy.intervals.rules.joint import bonferroni, sup_t
 from simstudy.intervals.rules.kilian import Kilian
 from simstudy.intervals.rules.local_projection import LocalProjection
 from simstudy.intervals.rules.percentile import hall, mean_sd, standard
-from simstudy.intervals.rules.robust import Robust
+from simstudy.intervals.rules.robust.band import Robust
 from simstudy.intervals.rules.studentized import StudentizedHall
 
 METHODS: dict[str, Method] = {

@@ -14,7 +14,7 @@ from simstudy.engine.store.stores import FileStore
 from simstudy.engine.study import Study
 from simstudy.intervals.intervals import Intervals
 from simstudy.intervals.registry import METHODS, Choice, parse_method
-from simstudy.intervals.studying import band_methods
+from simstudy.intervals.study_methods import band_methods
 
 
 class BandStudy(Study):

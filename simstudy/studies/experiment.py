@@ -13,11 +13,11 @@ import xarray as xr
 from simstudy._core.errors import SimstudyError, listing, require
 from simstudy._core.streams import stream
 from simstudy.engine.replication.calling import Caller
-from simstudy.intervals.studying import free_truth, require_same_signs
+from simstudy.intervals.study_methods import free_truth, require_same_signs
 from simstudy.var import Instrumented, StructuralVar, VarProcess
 from simstudy.var.fit import fit_of
 from simstudy.var.identification.quantities import Form
-from simstudy.var.linear import LinearProcess
+from simstudy.var.processes.linear import LinearProcess
 
 Studied = Literal["responses", "variance_shares"]
 

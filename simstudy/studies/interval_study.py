@@ -12,7 +12,7 @@ from simstudy.engine.replication.calling import Caller
 from simstudy.engine.study import Study
 from simstudy.intervals.intervals import Intervals
 from simstudy.intervals.registry import Choices, by_name
-from simstudy.intervals.studying import is_defined
+from simstudy.intervals.study_methods import is_defined
 from simstudy.studies.band_study import BandStudy
 from simstudy.studies.experiment import Experiment, Studied, analysed, example_of, truth_of
 from simstudy.var.identification.quantities import Form

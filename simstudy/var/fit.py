@@ -9,12 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from simstudy._core.errors import check_choice, require
-from simstudy.var.coefficients import coefficient_table
-from simstudy.var.equations import Estimator
-from simstudy.var.estimation import Estimation
+from simstudy.var.estimation.coefficients import coefficient_table
+from simstudy.var.estimation.equations import Estimator
+from simstudy.var.estimation.estimator import Estimation
+from simstudy.var.estimation.specification import Options, Specification, specify
 from simstudy.var.model import VarModel
 from simstudy.var.sample import Sample, as_sample
-from simstudy.var.specification import Options, Specification, specify
 from simstudy.var.structural import StructuralVar, needs_data
 from simstudy.var.terms import Deterministic, Term
 

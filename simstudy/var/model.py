@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from simstudy._core.types import Array
-from simstudy.var.estimation import Estimation
+from simstudy.var.estimation.estimator import Estimation
 from simstudy.var.identification.scheme import Scheme
-from simstudy.var.reduced import ReducedForm
+from simstudy.var.reduced_form import ReducedForm
 from simstudy.var.structural import StructuralVar
 from simstudy.var.systems import companion, first
 

@@ -9,14 +9,14 @@ import xarray as xr
 
 from simstudy._core.errors import SimstudyError, require
 from simstudy._core.types import Array
-from simstudy.var import history
-from simstudy.var.estimation import Estimation
-from simstudy.var.first_stage import FirstStage
+from simstudy.var.estimation.estimator import Estimation
+from simstudy.var.identification import decomposition
 from simstudy.var.identification.bound import Identification
 from simstudy.var.identification.external import ExternalInstrument
+from simstudy.var.identification.first_stage import FirstStage
 from simstudy.var.identification.quantities import Combinations, Form
 from simstudy.var.identification.scheme import Scheme
-from simstudy.var.reduced import ReducedForm
+from simstudy.var.reduced_form import ReducedForm
 from simstudy.var.systems import first
 
 
@@ -182,7 +182,7 @@ class StructuralVar:
         DataArray
             By time and shock.
         """
-        return history.structural_shocks(
+        return decomposition.structural_shocks(
             self._fit("shocks"), self._orthogonal_impact(), self.shocks
         )
 
@@ -197,7 +197,7 @@ class StructuralVar:
             By time, variable and component.
         """
         fit = self._fit("a historical decomposition")
-        return history.historical_decomposition(fit, self._orthogonal_impact(), self.shocks)
+        return decomposition.historical_decomposition(fit, self._orthogonal_impact(), self.shocks)
 
     def permanent_components(self) -> xr.DataArray:
         """The common trends: a ``baseline`` and each shock's accumulated long-run effect.
@@ -217,7 +217,7 @@ class StructuralVar:
         is_reduced = self._form.system.rank < len(self._form.variables)
         require(is_reduced, "a model of full rank has no permanent components")
         self.identification.require_long_run()
-        return history.permanent_components(fit, self._orthogonal_impact(), self.shocks)
+        return decomposition.permanent_components(fit, self._orthogonal_impact(), self.shocks)
 
     def like(self, model: Model, *, instrument: Any = None) -> "StructuralVar":
         """Identify another model in the same way, even if it has a root near one.

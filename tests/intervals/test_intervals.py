@@ -6,10 +6,10 @@ from numpy.testing import assert_allclose
 from simstudy import SimstudyError, coverage, path_coverage, select, var
 from simstudy._core.lanes import unpack
 from simstudy.intervals import Intervals
-from simstudy.intervals.posterior import posterior_draws
 from simstudy.intervals.registry import METHODS
+from simstudy.intervals.sampling.posterior import posterior_draws
 from simstudy.studies import Experiment, interval_study
-from simstudy.var.resampling import Wild
+from simstudy.var.bootstrap.resampling import Wild
 from tests.reference import dk, us
 
 EQUATIONS = {

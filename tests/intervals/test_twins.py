@@ -9,7 +9,7 @@ from simstudy import var
 from simstudy._core.lanes import unpack
 from simstudy._core.streams import stream
 from simstudy.intervals import Intervals
-from simstudy.intervals.inversion import invert
+from simstudy.intervals.sampling.inversion import invert
 from simstudy.var.systems import lag_matrices
 from tests import twins
 from tests.systems import sample

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import simstudy as ss
 from simstudy import var
 from simstudy.intervals import Band, Method
-from simstudy.intervals.studying import band_methods
+from simstudy.intervals.study_methods import band_methods
 from simstudy.studies import Experiment, coverage_study, interval_study, write_report
 
 A = np.array([[0.6, 0.2], [0.3, 0.5]])

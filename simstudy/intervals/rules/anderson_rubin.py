@@ -7,10 +7,10 @@ import numpy as np
 
 from simstudy._core.options import either
 from simstudy._core.types import Array
-from simstudy.intervals.draws import Draws, is_fixed
 from simstudy.intervals.method import Band, Method
 from simstudy.intervals.problem import Problem
-from simstudy.var.instrument_influence import influence_on, influence_on_divisor
+from simstudy.intervals.sampling.draws import Draws, is_fixed
+from simstudy.var.identification.instrument_influence import influence_on, influence_on_divisor
 
 
 @dataclass(frozen=True)

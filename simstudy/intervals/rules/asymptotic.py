@@ -8,13 +8,13 @@ import numpy as np
 
 from simstudy._core.errors import check_choice
 from simstudy._core.types import Array
-from simstudy.intervals.correction import analytic_bias, corrected_model
-from simstudy.intervals.draws import Draws
 from simstudy.intervals.method import Band, Method
 from simstudy.intervals.problem import Problem
-from simstudy.var.instrument_influence import influence_on
-from simstudy.var.perturbation import delta_gradients, white_scores
-from simstudy.var.pope import objection_to_pope
+from simstudy.intervals.sampling.bias_correction import analytic_bias, corrected_model
+from simstudy.intervals.sampling.draws import Draws
+from simstudy.var.estimation.bias import objection_to_pope
+from simstudy.var.estimation.perturbation import delta_gradients, white_scores
+from simstudy.var.identification.instrument_influence import influence_on
 from simstudy.var.systems import Systems
 
 

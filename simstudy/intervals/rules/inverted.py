@@ -8,12 +8,12 @@ Solving for all coefficients at once extends that to a VAR. Nothing forces an an
 
 import numpy as np
 
-from simstudy.intervals.correction import objection_to_adjusting
-from simstudy.intervals.draws import Draws
-from simstudy.intervals.inversion import TOLERANCE, invert
 from simstudy.intervals.method import Band, Method
 from simstudy.intervals.problem import Problem
 from simstudy.intervals.rules.percentile import standard
+from simstudy.intervals.sampling.bias_correction import objection_to_adjusting
+from simstudy.intervals.sampling.draws import Draws
+from simstudy.intervals.sampling.inversion import TOLERANCE, invert
 from simstudy.var.systems import Systems
 
 

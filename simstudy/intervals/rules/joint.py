@@ -4,8 +4,8 @@ import numpy as np
 
 from simstudy._core.quantiles import quantile
 from simstudy._core.types import Array
-from simstudy.intervals.draws import Draws
 from simstudy.intervals.method import Rule
+from simstudy.intervals.sampling.draws import Draws
 
 
 def _joint(rule: Rule) -> Rule:

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from simstudy.intervals.correction import (
+from simstudy.intervals.method import Band, Method
+from simstudy.intervals.problem import Problem
+from simstudy.intervals.rules.percentile import standard
+from simstudy.intervals.sampling.bias_correction import (
     corrected,
     corrected_model,
     estimated_bias,
     objection_to_adjusting,
 )
-from simstudy.intervals.draws import Draws
-from simstudy.intervals.method import Band, Method
-from simstudy.intervals.problem import Problem
-from simstudy.intervals.rules.percentile import standard
+from simstudy.intervals.sampling.draws import Draws
 from simstudy.var.systems import Systems
 
 

@@ -8,12 +8,16 @@ import numpy as np
 from simstudy._core.errors import check_choice, require
 from simstudy._core.quantiles import quantile
 from simstudy._core.types import Array
-from simstudy.intervals.correction import corrected_model, estimated_bias
-from simstudy.intervals.draws import Draws
 from simstudy.intervals.method import Band, Method
 from simstudy.intervals.problem import Problem
-from simstudy.var.projected import COLLINEAR, objection_to_projecting, project_data
-from simstudy.var.projection import Projection, projections
+from simstudy.intervals.sampling.bias_correction import corrected_model, estimated_bias
+from simstudy.intervals.sampling.draws import Draws
+from simstudy.var.projections.least_squares import Projection, projections
+from simstudy.var.projections.local_projections import (
+    COLLINEAR,
+    objection_to_projecting,
+    project_data,
+)
 from simstudy.var.systems import Samples, Systems
 
 

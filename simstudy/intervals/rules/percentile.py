@@ -3,7 +3,7 @@
 from statistics import NormalDist
 
 from simstudy._core.types import Array
-from simstudy.intervals.draws import Draws
+from simstudy.intervals.sampling.draws import Draws
 
 
 def standard(draws: Draws, level: float) -> tuple[Array, Array]:

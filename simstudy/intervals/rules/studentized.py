@@ -6,9 +6,9 @@ from simstudy._core.errors import require
 from simstudy._core.quantiles import quantile
 from simstudy._core.streams import stream
 from simstudy._core.types import Array
-from simstudy.intervals.draws import Draws
 from simstudy.intervals.method import Band, Method
-from simstudy.var.bootstrap import Picks
+from simstudy.intervals.sampling.draws import Draws
+from simstudy.var.bootstrap.refit import Picks
 
 _AT_ONCE = 10
 

@@ -6,7 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from simstudy.checks import recommend
-from simstudy.checks.verdict import AXES
+from simstudy.checks.coverage.recommendation import AXES
 from simstudy.engine.cube.reading import provenance
 from simstudy.measures import coverage, select, to_table
 from simstudy.measures.contract import GAP

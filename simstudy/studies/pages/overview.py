@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
-from simstudy.checks.verdict import TOLERANCE
+from simstudy.checks.coverage.recommendation import TOLERANCE
 from simstudy.report import Page, style
 from simstudy.studies.pages.standings import HOLDS, TOO_FEW
 

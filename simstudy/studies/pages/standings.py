@@ -5,7 +5,12 @@ import pandas as pd
 import xarray as xr
 
 from simstudy._core.types import Array
-from simstudy.checks.verdict import AXES, FEWEST_SAMPLES, MOST_FAILURES, covers_enough
+from simstudy.checks.coverage.recommendation import (
+    AXES,
+    FEWEST_SAMPLES,
+    MOST_FAILURES,
+    covers_enough,
+)
 from simstudy.measures.contract import GAP
 from simstudy.measures.coverage import covers, lengths, scores
 from simstudy.measures.reduction import average, median

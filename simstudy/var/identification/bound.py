@@ -6,14 +6,14 @@ from typing import Any
 from simstudy._core.errors import require
 from simstudy._core.lanes import unpack
 from simstudy._core.types import Array
-from simstudy.var.estimation import Estimation
+from simstudy.var.estimation.estimator import Estimation
 from simstudy.var.identification.external import ExternalInstrument, Instrument
 from simstudy.var.identification.named import scheme_named
 from simstudy.var.identification.orientation import Orientation
 from simstudy.var.identification.quantities import Combinations, Form, Quantity, describe_quantity
 from simstudy.var.identification.roots import check_roots
 from simstudy.var.identification.scheme import Scheme
-from simstudy.var.reduced import ReducedForm
+from simstudy.var.reduced_form import ReducedForm
 from simstudy.var.systems import Systems
 
 

@@ -13,9 +13,9 @@ from simstudy._core.errors import SimstudyError, check_choice, require
 from simstudy._core.lanes import pack
 from simstudy._core.missing import as_floats
 from simstudy._core.types import Array
-from simstudy.var.estimation import Estimation
-from simstudy.var.first_stage import FirstStage, first_stage
+from simstudy.var.estimation.estimator import Estimation
 from simstudy.var.identification.effects import impact
+from simstudy.var.identification.first_stage import FirstStage, first_stage
 from simstudy.var.identification.scheme import Scheme, Solver
 from simstudy.var.kernels.instrument import unit_impacts
 from simstudy.var.sample import Sample

@@ -1,0 +1,1 @@
+"""How often each kind of band covers at a user's own model."""

@@ -1,0 +1,1 @@
+"""The robust band, and the intervals and models that only it uses."""

@@ -1,0 +1,1 @@
+"""Draws of a quantity, from a bootstrap or a posterior, and their corrections."""

@@ -1,0 +1,1 @@
+"""Resample the errors of a fit, rebuild its sample and fit it again."""

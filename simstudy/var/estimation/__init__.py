@@ -1,0 +1,1 @@
+"""Estimators of VARs, VECMs and cointegrating regressions, on plain arrays."""

@@ -1,0 +1,80 @@
+"""From the matrices that a user states to checked arrays and a reduced form."""
+
+from typing import Any
+
+import numpy as np
+
+from simstudy._core.errors import SimstudyError, require
+from simstudy._core.lanes import pack
+from simstudy._core.types import Array
+from simstudy.var.kernels.shape import Shape
+from simstudy.var.reduced_form import ReducedForm
+from simstudy.var.systems import Systems
+
+
+def numbers(name: str, given: Any, dimensions: int) -> Array:
+    """Finite real numbers, with leading axes added up to ``dimensions``."""
+    try:
+        require(not np.iscomplexobj(given), "complex")
+        values = np.array(given, dtype=float, ndmin=dimensions)
+    except (TypeError, ValueError):
+        raise SimstudyError(f"{name} must be real numbers in rows of one length") from None
+    require(values.ndim == dimensions, f"{name} has too many axes: its shape is {values.shape}")
+    require(np.isfinite(values).all(), f"{name} has a missing or infinite value")
+    return values
+
+
+def one_each(name: str, given: Any, k: int) -> Array:
+    values = numbers(name, given, dimensions=1)
+    require(values.size in (1, k), f"{name} must be one number or {k}")
+    return np.broadcast_to(values, k).copy()
+
+
+def stated_form(
+    variables: tuple[str, ...], lags: int, coefficients: Array, sigma: Array, beta: Any
+) -> ReducedForm:
+    """From the rows (intercept, Γ_1 … Γ_{p−1}, Π)."""
+    k = len(variables)
+    relations = _relations(coefficients[:, -k:], sigma, beta)
+    rank = len(relations)
+    sd = np.sqrt(sigma.diagonal())
+    selector = np.linalg.pinv((relations * sd).T) * sd if rank else relations
+    packed = [pack(array[None]) for array in (coefficients, sigma, relations)]
+    system = Systems(Shape(k, lags, 1, 0), 1, packed[0], packed[1], packed[2], selector)
+    names = tuple(f"{variables[a]}.L1" if rank == k else f"ec{a + 1}" for a in range(rank))
+    return ReducedForm(variables, system, (), names)
+
+
+def _relations(pi: Array, sigma: Array, beta: Any) -> Array:
+    """The rows of β′: as given, or else any basis of Π's rows."""
+    found = _row_space(pi, sigma)
+    if beta is None:
+        return found
+    given = np.array(beta, dtype=float).reshape(len(beta), -1).T
+    require(given.shape == found.shape, "alpha and beta must each have independent columns")
+    sd = np.sqrt(sigma.diagonal())
+    outside = found * sd - found * sd @ np.linalg.pinv(given * sd) @ (given * sd)
+    require(np.allclose(outside, 0, atol=1e-6), "beta must span the relations of the lag matrices")
+    return given
+
+
+def impact_matrix(sigma: Any, impact: Any, k: int) -> Array:
+    require(sigma is None or impact is None, "give sigma or impact, not both")
+    given = impact if sigma is None else sigma
+    matrix = np.eye(k) if given is None else np.array(given, dtype=float, ndmin=2)
+    require(matrix.shape == (k, k), f"sigma or impact must be {k} by {k}, not {matrix.shape}")
+    symmetric = sigma is None or np.allclose(matrix, matrix.T, atol=0)
+    try:
+        root = np.linalg.cholesky(matrix @ matrix.T if sigma is None else matrix)
+    except np.linalg.LinAlgError:
+        symmetric = False
+    if not symmetric:
+        raise SimstudyError("sigma must be symmetric and positive definite, and impact invertible")
+    return matrix if sigma is None else root
+
+
+def _row_space(pi: Array, sigma: Array) -> Array:
+    sd = np.sqrt(sigma.diagonal())
+    _, sizes, rows = np.linalg.svd(pi * sd / sd[:, None])
+    rank = int((sizes > 1e-10).sum())
+    return np.eye(len(pi)) if rank == len(pi) else rows[:rank] / sd
