@@ -35,7 +35,7 @@ from simstudy._compat import (
 from simstudy._core import lanes, noise, sfc64
 from simstudy._core.kernel_cache import keep_on_disk
 from simstudy.engine.replication.global_streams import GlobalStreams
-from simstudy.measures.derived import derived
+from simstudy.measures.reduction import derived
 from simstudy.unitroot.pvalues import kpss_pvalues, mackinnon_pvalues
 
 jitted = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")

@@ -5,23 +5,37 @@ other than ``rep``. Failed replications are left out, and ``n_valid`` counts the
 ``MeasureWarning`` names any method, label or cell that cannot be measured.
 """
 
-from simstudy.measures.adjusted import size_adjusted_power
-from simstudy.measures.centred import bias_eliminated_coverage
-from simstudy.measures.common import common_successes
 from simstudy.measures.contract import MeasureWarning
-from simstudy.measures.coverage import (
+from simstudy.measures.definitions.bias_eliminated import bias_eliminated_coverage
+from simstudy.measures.definitions.coverage import (
     coverage,
     interval_length,
     interval_score,
     miss_rate,
     path_coverage,
 )
-from simstudy.measures.estimation import bias, empirical_se, mean, mse, relative_bias, rmse
-from simstudy.measures.paired import paired_difference
-from simstudy.measures.quantiles import interquartile_range, median_absolute_error, median_bias
-from simstudy.measures.rejection import rejection_rate
-from simstudy.measures.selection import select
-from simstudy.measures.standard_errors import model_se, relative_precision, relative_se_error
+from simstudy.measures.definitions.estimation import (
+    bias,
+    empirical_se,
+    mean,
+    mse,
+    relative_bias,
+    rmse,
+)
+from simstudy.measures.definitions.paired import paired_difference
+from simstudy.measures.definitions.quantiles import (
+    interquartile_range,
+    median_absolute_error,
+    median_bias,
+)
+from simstudy.measures.definitions.rejection import rejection_rate
+from simstudy.measures.definitions.size_adjusted import size_adjusted_power
+from simstudy.measures.definitions.standard_errors import (
+    model_se,
+    relative_precision,
+    relative_se_error,
+)
+from simstudy.measures.selection import common_successes, select
 from simstudy.measures.summary import summarise
 from simstudy.measures.table import to_table
 

@@ -2,32 +2,23 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
-from simstudy._core.errors import SimstudyError, listing, require
+from simstudy._compat.lazy_arrays import Key, lazy_array
+from simstudy._core.errors import listing, require
 from simstudy._core.types import Array
 from simstudy.measures.contract import DROPPED
 
-Estimate = tuple[Array, Array, Array]  # value, Monte Carlo error, count
+Measured = tuple[Array, Array, Array]  # value, Monte Carlo error, count
 _SLAB_NUMBERS = 2**19
-
-
-def variable(cube: xr.Dataset, *names: str) -> xr.DataArray:
-    """The first of these variables that the cube has."""
-    for name in names:
-        if name in cube.data_vars:
-            return cube[name]
-    cause = f"the measure needs a variable {names[0]!r}, and the cube has {listing(cube.data_vars)}"
-    if "flag" in cube or "count" in cube:
-        cause += "; for the share of verdicts that are true, use mean"
-    raise SimstudyError(cause)
 
 
 def reduce(
     cube: xr.Dataset,
-    function: Callable[..., Estimate],
+    function: Callable[..., Measured],
     arrays: Sequence[xr.DataArray],
     over: Sequence[str] = (),
 ) -> xr.Dataset:
@@ -38,7 +29,7 @@ def reduce(
 
 def reduce_many(
     cube: xr.Dataset,
-    function: Callable[..., Sequence[Estimate]],
+    function: Callable[..., Sequence[Measured]],
     count: int,
     arrays: Sequence[xr.DataArray],
     over: Sequence[str] = (),
@@ -95,7 +86,7 @@ def _slabs(shape: list[int], inner: int) -> Iterator[tuple[slice, ...]]:
             yield (slice(start, start + max(step, 1)), *rest)
 
 
-def average(values: Array) -> Estimate:
+def average(values: Array) -> Measured:
     """The mean over the last axis without its NaNs, and the standard error of that mean."""
     valid = ~np.isnan(values)
     n = valid.sum(axis=-1)
@@ -109,7 +100,7 @@ def average(values: Array) -> Estimate:
     return centre, np.sqrt(squares / (n - 1) / n), n
 
 
-def proportion(event: Array, valid: Array) -> Estimate:
+def proportion(event: Array, valid: Array) -> Measured:
     n = valid.sum(axis=-1)
     rate = (event & valid).sum(axis=-1) / n
     return rate, np.sqrt(rate * (1 - rate) / n), n
@@ -127,7 +118,7 @@ def order_statistic(ordered: Array, position: Array, n: Array) -> Array:
     return np.where(below == above, below, between)  # both may be infinite
 
 
-def median(values: Array) -> Estimate:
+def median(values: Array) -> Measured:
     """The median. Its error is read off the order statistics of a 95% interval around it."""
     ordered = np.sort(values, axis=-1)
     n = (~np.isnan(ordered)).sum(axis=-1)
@@ -140,7 +131,7 @@ def median(values: Array) -> Estimate:
 def has_values(array: xr.DataArray) -> xr.DataArray:
     """Whether any replication has a value, by cell, method and label."""
 
-    def count(values: Array) -> Estimate:
+    def count(values: Array) -> Measured:
         n = values.shape[-1] - np.isnan(values).sum(axis=-1)
         return n, n, n
 
@@ -150,9 +141,24 @@ def has_values(array: xr.DataArray) -> xr.DataArray:
 def runs_and_successes(cube: xr.Dataset) -> tuple[Array, Array]:
     """By cell and method, whether any replication was run, and whether any succeeded."""
 
-    def count(status: Array) -> Estimate:
+    def count(status: Array) -> Measured:
         runs = ((status >= 0) | (status == DROPPED)).sum(axis=-1)
         return (status == 0).sum(axis=-1), runs, runs
 
     found = reduce(cube, count, [cube["status"]])
     return found["n_valid"].to_numpy() > 0, found["value"].to_numpy() > 0
+
+
+def derived(name: str, function: Callable[..., Array], *arrays: xr.DataArray) -> xr.DataArray:
+    """An elementwise function of arrays, on the axes of the first."""
+    first = arrays[0]
+    variables = [array.reindex_like(first, copy=False).variable for array in arrays]
+    data = lazy_array(first.shape, np.dtype(float), partial(_apply, function, variables))
+    return xr.DataArray(xr.Variable(first.dims, data), first.coords, name=name)
+
+
+def _apply(function: Callable[..., Array], variables: Sequence[xr.Variable], key: Key) -> Array:
+    place = dict(zip(variables[0].dims, key))
+    pieces = [each.isel(place, missing_dims="ignore").compute() for each in variables]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return function(*(piece.set_dims(pieces[0].dims).to_numpy() for piece in pieces))

@@ -1,4 +1,4 @@
-"""Pick cells by their factor levels, in either layout of a cube."""
+"""Select from a cube: cells by their levels, and the replications that all methods share."""
 
 from typing import Any, TypeVar
 
@@ -6,11 +6,12 @@ import xarray as xr
 
 from simstudy._core.errors import check_choice, require
 from simstudy._core.levels import find_levels
+from simstudy.measures.contract import DROPPED
 
-Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
+DatasetOrArray = TypeVar("DatasetOrArray", xr.Dataset, xr.DataArray)
 
 
-def select(cube: Labelled, **levels: Any) -> Labelled:
+def select(cube: DatasetOrArray, **levels: Any) -> DatasetOrArray:
     """Like ``cube.sel``, but also for ``method`` and for factors along the dimension ``cell``.
 
     xarray takes ``sel(method=...)`` for an option of its own, and returns every method or raises.
@@ -50,3 +51,40 @@ def select(cube: Labelled, **levels: Any) -> Labelled:
             cube = cube.isel({cube[name].dims[0]: [label in chosen for label in labels]})
     require(all(cube.sizes.values()), "no cell has these levels")
     return cube
+
+
+def common_successes(cube: xr.Dataset) -> xr.Dataset:
+    """The cube with only the replications in which all methods succeeded.
+
+    In each cell, the methods that were run there count. ``select`` fewer to compare only those.
+
+    Parameters
+    ----------
+    cube : Dataset
+        The result of a study. It is read into memory, and left as it is.
+
+    Returns
+    -------
+    Dataset
+        A cube of the same shape. A success that is dropped has NaN values and the status −2, and
+        ``n_dropped`` counts them by cell and method. ``failures`` lists the same as before.
+    """
+    require(
+        "status" in cube and {"method", "rep"} <= set(cube["status"].dims),
+        "common_successes needs a cube with 'status' along 'method' and 'rep'",
+    )
+    status = cube["status"].variable.compute()
+    require(
+        "n_dropped" not in cube.variables or "dropped" in status.attrs,
+        "the cube already has something called 'n_dropped'; rename it",
+    )
+    takes_part = ((status >= 0) | (status == DROPPED)).any("rep")
+    common = ((status == 0) | ~takes_part).all("method")
+    marked = status.copy(data=status.where(common | (status != 0), DROPPED).data)
+    marked.attrs["dropped"] = DROPPED
+    outputs = {
+        name: output.copy(data=output.variable.where(common).data)
+        for name, output in cube.data_vars.items()
+        if "rep" in output.dims and name != "status"
+    }
+    return cube.assign(outputs).assign(status=marked, n_dropped=(marked == DROPPED).sum("rep"))

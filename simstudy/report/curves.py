@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from simstudy._core.errors import check_choice, require
 from simstudy.measures import to_table
-from simstudy.measures.rejection import rejection_rate
+from simstudy.measures.definitions.rejection import rejection_rate
 from simstudy.measures.summary import main_measure
 from simstudy.report import style
 from simstudy.report.facets import groups, line_factors, varying

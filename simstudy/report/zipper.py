@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 
 from simstudy._core.errors import require
 from simstudy._core.types import Array
-from simstudy.measures.coverage import contains, nominal_level
+from simstudy.measures.definitions.coverage import contains, nominal_level
+from simstudy.measures.outputs.by_role import inputs_for
 from simstudy.measures.reduction import has_values
-from simstudy.measures.sources import sources
-from simstudy.measures.truth import Truth
+from simstudy.measures.truth.values import TrueValues
 from simstudy.report import style
 from simstudy.report.facets import title
 
@@ -44,8 +44,8 @@ def plot_zipper(cube: xr.Dataset, level: float | None = None, *, truth: Any = No
     ----------
     Morris, White and Crowther (2019), Statistics in Medicine 38, 2074–2102.
     """
-    level, true = nominal_level(cube, level), Truth(cube, truth)
-    limits = [source.arrays for source in sources(cube, "interval")]
+    level, true = nominal_level(cube, level), TrueValues(cube, truth)
+    limits = [source.arrays for source in inputs_for(cube, "interval")]
     require(limits, "the plot needs the variables 'lower' and 'upper'")
     count = sum(int(has_values(lower).sum()) for lower, *_ in limits)
     require(count <= style.MAX_PANELS, f"the cube has {count} sets of intervals; select fewer")

@@ -8,10 +8,9 @@ import pandas as pd
 import xarray as xr
 
 from simstudy._core.errors import SimstudyError, require
-from simstudy.measures.contract import COLUMN_ROLES, own_dims
-from simstudy.measures.coverage import stated_level
-from simstudy.measures.sources import sources
-from simstudy.measures.truth import Truth, stored_truth
+from simstudy.measures.contract import COLUMN_ROLES, own_dims, stated_level
+from simstudy.measures.outputs.by_role import inputs_for
+from simstudy.measures.truth.values import TrueValues, stored_truth
 from simstudy.tabular.roles import FAILURE
 
 
@@ -76,9 +75,9 @@ def _lined_up(cube: xr.Dataset, stored: xr.DataArray) -> xr.DataArray:
     """The truth on the labels of the estimates. A list has none of its own."""
     if not own_dims(cube, stored):
         return stored
-    truth = Truth(cube)
+    truth = TrueValues(cube)
     found = []
-    for source in (*sources(cube, "estimate", truth), *sources(cube, "interval")):
+    for source in (*inputs_for(cube, "estimate", truth), *inputs_for(cube, "interval")):
         if own_dims(cube, source.arrays[0]) and source.arrays[0].name in cube:
             with suppress(SimstudyError):  # the truth is not meant for this output
                 found.append(truth.beside(source.arrays[0]).reindex_like(cube))

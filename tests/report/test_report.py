@@ -8,7 +8,7 @@ import simstudy as ss
 from simstudy import Study, grid, report, var
 from simstudy.intervals import Intervals
 from simstudy.studies import write_report
-from tests.measures.test_measures import normal_cube
+from tests.measures.definitions.test_values import normal_cube
 from tests.reference import dk
 
 AWKWARD = ["<b>&", "a_b 5%", "$x^{$", "=1+1", "../ввп"]

@@ -15,7 +15,7 @@ from simstudy._core.types import Array
 from simstudy.engine.replication import foreign
 from simstudy.engine.replication.schema import Field, Schema
 from simstudy.measures.contract import GAP, LIMITS, PLAIN, ROLE_NAMES
-from simstudy.measures.truth import axis_names, read_truth
+from simstudy.measures.truth.values import axis_names, read_truth
 
 # Estimates, limits and the truth are about the same things, so their axes must line up.
 _ALIGNED = frozenset({*PLAIN, *LIMITS, *GAP, "estimate", "se", "truth"})

@@ -23,7 +23,7 @@ from simstudy.engine.store.stores import MemoryStore
 from simstudy.engine.verify.capacity import check_capacity
 from simstudy.engine.verify.memory_limit import memory_limit
 from simstudy.measures.contract import PLAIN, ROLE_NAMES
-from simstudy.measures.standard import standard_measures
+from simstudy.measures.summary import standard_measures
 from simstudy.measures.table import to_table
 
 _FEW_OUTPUTS = 10
@@ -115,7 +115,7 @@ class Preflight:
                 with turn(_TURN_SECONDS), warnings.catch_warnings(action="ignore"):
                     _require_storable([x for f in fields for axis in f.labels for x in axis])
                     some = cube.drop_vars(_alike(fields) & set(cube.data_vars))
-                    to_table(dict(standard_measures(some, "rehearse")))
+                    to_table(dict(standard_measures(some, "preflight")))
                     _try_file(assembly, [str(name) for name in cube.variables])
         except SimstudyError as error:
             raise SimstudyError(f"{self._where(cell)}: {error}") from None

@@ -16,7 +16,7 @@ from simstudy.report.facets import title, varying
 _CHANCE = 0.05
 
 
-class Finding(NamedTuple):
+class MeasureFinding(NamedTuple):
     measure: str
     sentence: str
     departs: bool  # from a known target, in more cases than chance gives on average
@@ -60,7 +60,7 @@ def differs(rates: pd.DataFrame, nominal: float) -> pd.Series:
     return pd.Series(np.minimum(at_most, at_least) <= _CHANCE / 2, rates.index)
 
 
-def _of_coverage(table: pd.DataFrame, level: float | None) -> Finding:
+def _of_coverage(table: pd.DataFrame, level: float | None) -> MeasureFinding:
     nominal = level or 0.95
     off = differs(table, nominal)
     furthest = int((table["value"] - nominal).abs().argmax())
@@ -70,10 +70,10 @@ def _of_coverage(table: pd.DataFrame, level: float | None) -> Finding:
         sentence = f"Coverage is {value}, {_verdict(off)} of {target}."
     else:
         sentence = f"Coverage {_tally(off, target)}; the furthest is {value}."
-    return Finding("coverage", sentence, bool(level) and _beyond_chance(off))
+    return MeasureFinding("coverage", sentence, bool(level) and _beyond_chance(off))
 
 
-def _of_bias(table: pd.DataFrame) -> Finding:
+def _of_bias(table: pd.DataFrame) -> MeasureFinding:
     errors = table["mcse"] * special.stdtrit(table["n_valid"] - 1.0, 1 - _CHANCE / 2)
     off = (table["value"].abs() > errors)[np.isfinite(errors)]
     largest = int(table["value"].abs().argmax())
@@ -86,10 +86,10 @@ def _of_bias(table: pd.DataFrame) -> Finding:
         sentence = f"The largest bias is {size}."
     else:
         sentence = f"Bias {_tally(off, 'zero')}; the largest is {size}."
-    return Finding("bias", sentence, _beyond_chance(off))
+    return MeasureFinding("bias", sentence, _beyond_chance(off))
 
 
-def _of_rejections(table: pd.DataFrame) -> Finding:
+def _of_rejections(table: pd.DataFrame) -> MeasureFinding:
     off = differs(table, 0.05)
     low, high = table["value"].min(), table["value"].max()
     if len(table) == 1:
@@ -98,7 +98,7 @@ def _of_rejections(table: pd.DataFrame) -> Finding:
         span = f"is {low:.1%}" if low == high else f"runs from {low:.1%} to {high:.1%}"
         rates = f"The rejection rate {span} and {_tally(off, '5%')}"
     sentence = f"{rates}; it is a size only where the null hypothesis holds, and power elsewhere."
-    return Finding("rejection_rate", sentence, False)
+    return MeasureFinding("rejection_rate", sentence, False)
 
 
 def _verdict(off: pd.Series) -> str:

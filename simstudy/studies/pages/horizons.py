@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy.measures.coverage import covers, lengths
+from simstudy.measures.definitions.coverage import covers, lengths
 from simstudy.measures.reduction import average, median
 from simstudy.report import Page, plot_measure
 from simstudy.studies.band_study import is_joint

@@ -12,7 +12,7 @@ from simstudy.checks.coverage.recommendation import (
     covers_enough,
 )
 from simstudy.measures.contract import GAP
-from simstudy.measures.coverage import covers, lengths, scores
+from simstudy.measures.definitions.coverage import covers, lengths, scores
 from simstudy.measures.reduction import average, median
 from simstudy.studies.band_study import is_joint
 

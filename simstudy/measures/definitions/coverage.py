@@ -14,19 +14,19 @@ import xarray as xr
 
 from simstudy._core.errors import check_choice, check_level, require
 from simstudy._core.types import Array
+from simstudy.measures.by_method import measure
 from simstudy.measures.contract import stated_level
-from simstudy.measures.gathering import measure
-from simstudy.measures.outputs import Source
+from simstudy.measures.outputs.by_name import MeasureInput
+from simstudy.measures.outputs.by_role import inputs_for
 from simstudy.measures.reduction import (
-    Estimate,
+    Measured,
     average,
     median,
     proportion,
     reduce,
     reduce_many,
 )
-from simstudy.measures.sources import sources
-from simstudy.measures.truth import Truth
+from simstudy.measures.truth.values import TrueValues
 
 
 def nominal_level(cube: xr.Dataset, level: float | None) -> float:
@@ -48,11 +48,11 @@ def covers(lower: Array, upper: Array, true: Array, *gap: Array) -> Array:
     return np.where(counted(lower, upper, true), contains(lower, upper, true, *gap), np.nan)
 
 
-def covered(lower: Array, upper: Array, true: Array, *gap: Array) -> Estimate:
+def covered(lower: Array, upper: Array, true: Array, *gap: Array) -> Measured:
     return proportion(contains(lower, upper, true, *gap), counted(lower, upper, true))
 
 
-def missed(lower: Array, upper: Array, true: Array, *gap: Array, side: str) -> Estimate:
+def missed(lower: Array, upper: Array, true: Array, *gap: Array, side: str) -> Measured:
     """An empty set misses, but on neither side; so does a set with the truth in its gap."""
     beyond = true < lower if side == "below" else true > upper
     return proportion(beyond & (lower <= upper), counted(lower, upper, true))
@@ -63,7 +63,7 @@ def lengths(lower: Array, upper: Array, *gap: Array) -> Array:
     return np.where(lower >= upper, 0, upper - lower)
 
 
-def unbounded(length: Array) -> Estimate:
+def unbounded(length: Array) -> Measured:
     return proportion(np.isinf(length), ~np.isnan(length))
 
 
@@ -156,7 +156,7 @@ def interval_length(cube: xr.Dataset, centre: Literal["mean", "median"] = "mean"
     check_choice("centre", centre, ("mean", "median"))
     summary = average if centre == "mean" else median
 
-    def of_lengths(lower: Array, upper: Array, *gap: Array) -> list[Estimate]:
+    def of_lengths(lower: Array, upper: Array, *gap: Array) -> list[Measured]:
         length = lengths(lower, upper)
         return [summary(length), unbounded(length)]
 
@@ -187,9 +187,9 @@ def interval_score(
     ----------
     Gneiting and Raftery (2007), Journal of the American Statistical Association 102, 359–378.
     """
-    nominal, true = nominal_level(cube, level), Truth(cube, truth)
+    nominal, true = nominal_level(cube, level), TrueValues(cube, truth)
 
-    def of_scores(lower: Array, upper: Array, true: Array) -> list[Estimate]:
+    def of_scores(lower: Array, upper: Array, true: Array) -> list[Measured]:
         return [
             average(scores(lower, upper, true, level=nominal)),
             unbounded(lengths(lower, upper)),
@@ -219,25 +219,25 @@ def path_coverage(cube: xr.Dataset, along: str = "horizon", *, truth: Any = None
         ``value``, ``mcse`` and ``n_valid``.
     """
     check_choice("dimension", along, [dim for dim in cube.dims if dim != "rep"])
-    compute = partial(paths_covered, cube, Truth(cube, truth), along)
+    compute = partial(paths_covered, cube, TrueValues(cube, truth), along)
     return measure(cube, "path_coverage", "interval", compute, paths(cube, along))
 
 
-def paths(cube: xr.Dataset, along: str) -> list[Source]:
-    found = [source for source in sources(cube, "interval") if along in source.arrays[0].dims]
+def paths(cube: xr.Dataset, along: str) -> list[MeasureInput]:
+    found = [source for source in inputs_for(cube, "interval") if along in source.arrays[0].dims]
     require(found, f"no method returns 'lower' and 'upper' with the dimension {along!r}")
     return found
 
 
 def paths_covered(
     cube: xr.Dataset,
-    truth: Truth,
+    truth: TrueValues,
     along: str,
     lower: xr.DataArray,
     upper: xr.DataArray,
     *gap: xr.DataArray,
 ) -> xr.Dataset:
-    def whole_path(*slabs: Array) -> Estimate:
+    def whole_path(*slabs: Array) -> Measured:
         verdicts = covers(*slabs)
         return proportion((verdicts == 0).sum(axis=-2) == 0, (verdicts >= 0).sum(axis=-2) > 0)
 
@@ -245,7 +245,7 @@ def paths_covered(
 
 
 def with_share(
-    cube: xr.Dataset, function: Callable[..., list[Estimate]], arrays: Sequence[xr.DataArray]
+    cube: xr.Dataset, function: Callable[..., list[Measured]], arrays: Sequence[xr.DataArray]
 ) -> xr.Dataset:
     """Reduce by a function that gives a measure and the share of unbounded intervals behind it."""
     found, share = reduce_many(cube, function, 2, arrays)
@@ -255,9 +255,9 @@ def with_share(
 
 
 def _of_intervals(
-    cube: xr.Dataset, title: str, function: Callable[..., Estimate], truth: Any
+    cube: xr.Dataset, title: str, function: Callable[..., Measured], truth: Any
 ) -> xr.Dataset:
-    true = Truth(cube, truth)
+    true = TrueValues(cube, truth)
 
     def compute(lower: xr.DataArray, upper: xr.DataArray, *gap: xr.DataArray) -> xr.Dataset:
         return reduce(cube, function, [lower, upper, true.beside(lower), *gap])

@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from simstudy._core.types import Array
-from simstudy.measures.estimation import of_errors, of_estimates
-from simstudy.measures.reduction import Estimate, order_statistic
-from simstudy.measures.truth import Truth
+from simstudy.measures.definitions.estimation import of_errors, of_estimates
+from simstudy.measures.reduction import Measured, order_statistic
+from simstudy.measures.truth.values import TrueValues
 
 
 def median_bias(cube: xr.Dataset, *, truth: Any = None, name: str | None = None) -> xr.Dataset:
@@ -28,7 +28,7 @@ def median_bias(cube: xr.Dataset, *, truth: Any = None, name: str | None = None)
     Dataset
         ``value``, ``mcse`` and ``n_valid``.
     """
-    return of_errors(cube, "median_bias", middle, name, Truth(cube, truth))
+    return of_errors(cube, "median_bias", middle, name, TrueValues(cube, truth))
 
 
 def median_absolute_error(
@@ -50,7 +50,7 @@ def median_absolute_error(
     Dataset
         ``value``, ``mcse`` and ``n_valid``.
     """
-    true = Truth(cube, truth)
+    true = TrueValues(cube, truth)
     return of_errors(cube, "median_absolute_error", lambda e: middle(np.abs(e)), name, true)
 
 
@@ -72,11 +72,11 @@ def interquartile_range(cube: xr.Dataset, *, name: str | None = None) -> xr.Data
     return of_estimates(cube, "interquartile_range", lambda x: between_quartiles(np.sort(x)), name)
 
 
-def middle(values: Array) -> Estimate:
+def middle(values: Array) -> Measured:
     return quantile(np.sort(values, axis=-1), 0.5)
 
 
-def between_quartiles(ordered: Array) -> Estimate:
+def between_quartiles(ordered: Array) -> Measured:
     low, low_error, n = quantile(ordered, 0.25)
     high, high_error, _ = quantile(ordered, 0.75)
     # In large samples the quartiles of any continuous law have the correlation 1/3.
@@ -84,7 +84,7 @@ def between_quartiles(ordered: Array) -> Estimate:
     return high - low, np.sqrt(variance), n
 
 
-def quantile(ordered: Array, share: float = 0.5) -> Estimate:
+def quantile(ordered: Array, share: float = 0.5) -> Measured:
     """The error is read off the order statistics of a 95% interval around the quantile."""
     n = (~np.isnan(ordered)).sum(axis=-1)
     position = (n - 1) * share

@@ -1,29 +1,30 @@
 """The limits and p-values that ``estimate`` and ``se`` imply, for methods without their own."""
 
+import functools
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
 
 import numpy as np
 import xarray as xr
+from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from simstudy._core.errors import listing
 from simstudy._core.types import Array
-from simstudy.measures import wald
 from simstudy.measures.contract import PLAIN, announce, own_dims, stated_level
-from simstudy.measures.derived import derived
-from simstudy.measures.outputs import Source, called, plain, playing
-from simstudy.measures.reduction import Estimate, reduce
+from simstudy.measures.outputs.by_name import MeasureInput, called, plain, playing
+from simstudy.measures.reduction import Measured, derived, reduce
 
 
-def implied_limits(cube: xr.Dataset) -> Iterator[Source]:
-    for estimate, se, *dfs in _t_ratios(cube, partial(has_limits, cube)):
+def implied_limits(cube: xr.Dataset) -> Iterator[MeasureInput]:
+    for estimate, se, *dfs in _t_ratios(cube, functools.partial(has_limits, cube)):
         arrays = (estimate, se, _level(cube), *dfs)
-        lower = derived("lower", partial(wald.limit, sign=-1), *arrays)
-        upper = derived("upper", partial(wald.limit, sign=1), *arrays)
-        yield Source((lower, upper), firm=False)
+        lower = derived("lower", functools.partial(_wald_limit, sign=-1), *arrays)
+        upper = derived("upper", functools.partial(_wald_limit, sign=1), *arrays)
+        yield MeasureInput((lower, upper), firm=False)
 
 
-def implied_tests(cube: xr.Dataset, role: str, *, beside_limits: bool = True) -> Iterator[Source]:
+def implied_tests(
+    cube: xr.Dataset, role: str, *, beside_limits: bool = True
+) -> Iterator[MeasureInput]:
     """Tests of zero. A method with a p-value of its own may have another null, and gets none."""
 
     def exempt() -> xr.DataArray:
@@ -35,8 +36,8 @@ def implied_tests(cube: xr.Dataset, role: str, *, beside_limits: bool = True) ->
                 f"the test of {_methods(doubtful)} takes estimate / se as normal, which its own "
                 "limits may not; return 'df' or 'pvalue'"
             )
-        function = wald.pvalue if role == "pvalue" else wald.upper_tail
-        yield Source((derived(role, function, estimate, se, *dfs),), firm=False)
+        function = _wald_pvalue if role == "pvalue" else _wald_upper_tail
+        yield MeasureInput((derived(role, function, estimate, se, *dfs),), firm=False)
 
 
 def has_limits(cube: xr.Dataset) -> xr.DataArray:
@@ -57,7 +58,7 @@ def gives(
 ) -> xr.DataArray:
     """By cell and method, whether any value of these arrays meets the condition."""
 
-    def count(values: Array) -> Estimate:
+    def count(values: Array) -> Measured:
         n = condition(values).sum(axis=-1)
         return n, n, n
 
@@ -125,3 +126,35 @@ def _level(cube: xr.Dataset) -> xr.DataArray:
         return xr.DataArray(default)
     levels = factor.fillna(default)
     return levels if ((levels >= 0.5) & (levels < 1)).all() else xr.DataArray(default)
+
+
+def _wald_limit(estimate: Array, se: Array, level: Array, *dfs: Array, sign: int) -> Array:
+    quantile = ndtri((1 + level) / 2)
+    if dfs:
+        df, level = np.broadcast_arrays(_degrees(dfs), level)
+        quantile = np.array(np.broadcast_to(quantile, df.shape))
+        # The t quantile is slow, and most replications share their degrees of freedom.
+        for each in np.unique(level):
+            here = np.isfinite(df) & (level == each)
+            distinct, places = np.unique(df[here], return_inverse=True)
+            quantile[here] = stdtrit(distinct, (1 + each) / 2)[places]
+    return estimate + sign * quantile * se
+
+
+def _wald_upper_tail(estimate: Array, se: Array, *dfs: Array) -> Array:
+    """The probability of a larger t ratio if the parameter is zero."""
+    # An estimate of zero with an error of zero is no evidence against zero.
+    ratio = np.where((estimate == 0) & (se == 0), 0, estimate / se)
+    if not dfs:
+        return ndtr(-ratio)
+    df = _degrees(dfs)
+    return np.where(np.isfinite(df), stdtr(df, -ratio), ndtr(-ratio))
+
+
+def _wald_pvalue(estimate: Array, se: Array, *dfs: Array) -> Array:
+    return 2 * _wald_upper_tail(np.abs(estimate), se, *dfs)
+
+
+def _degrees(dfs: tuple[Array, ...]) -> Array:
+    """Each method fills at most one of the arrays."""
+    return functools.reduce(np.fmin, dfs)

@@ -23,7 +23,7 @@ def _text(label: Any) -> str:
     return str(label).removesuffix(" 00:00:00")  # a date is the same with and without midnight
 
 
-class Axis:
+class EstimateAxis:
     """An axis of an estimate, with the orders in which methods returned its labels."""
 
     def __init__(self, coordinate: xr.DataArray) -> None:

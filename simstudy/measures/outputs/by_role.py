@@ -8,16 +8,16 @@ import numpy as np
 import xarray as xr
 
 from simstudy.measures.contract import GAP, PLAIN, ROLE_NAMES, ROLES, as_returned, own_dims
-from simstudy.measures.implied import implied_limits, implied_tests
-from simstudy.measures.outputs import Source, outputs, plain, playing
+from simstudy.measures.outputs.by_name import MeasureInput, outputs, plain, playing
+from simstudy.measures.outputs.implied import implied_limits, implied_tests
 from simstudy.measures.reduction import has_values
-from simstudy.measures.truth import Truth
+from simstudy.measures.truth.values import TrueValues
 
 
-def sources(
-    cube: xr.Dataset, role: str, truth: Truth | None = None, *, implied: bool = True
-) -> Iterator[Source]:
-    """The sources for a role, best first.
+def inputs_for(
+    cube: xr.Dataset, role: str, truth: TrueValues | None = None, *, implied: bool = True
+) -> Iterator[MeasureInput]:
+    """The inputs for a role, best first.
 
     The role ``interval`` gives the two limits, then the ends of the gap if any method has one.
     A label for which there is a ``truth`` is an estimate, even if it is called ``low`` or ``se``.
@@ -27,19 +27,19 @@ def sources(
         yield from _limits(cube)
         yield from implied_limits(cube) if implied else ()
         return
-    yield from (Source((array,)) for array in playing(cube, role))
+    yield from (MeasureInput((array,)) for array in playing(cube, role))
     if implied and role in ("pvalue", "upper_tail"):
         yield from implied_tests(cube, role)
     if role in ("pvalue", "statistic"):
         # A whole number or a verdict of 0 or 1 must not be taken for a p-value.
         kinds = PLAIN[:2] if role == "statistic" else PLAIN[:1]
-        yield from (Source((array,), firm=False) for array in plain(cube, kinds))
+        yield from (MeasureInput((array,), firm=False) for array in plain(cube, kinds))
     elif role == "estimate":
         for array in plain(cube, PLAIN, truth):
-            yield Source((array,), firm=bool(own_dims(cube, array)))
+            yield MeasureInput((array,), firm=bool(own_dims(cube, array)))
 
 
-def named_numbers(cube: xr.Dataset, alone: bool) -> Iterator[Source]:
+def named_numbers(cube: xr.Dataset, alone: bool) -> Iterator[MeasureInput]:
     """Numbers under a user's own names, along one axis as if they had come in a Series.
 
     With ``alone``, only from methods that return nothing with a role.
@@ -59,18 +59,18 @@ def named_numbers(cube: xr.Dataset, alone: bool) -> Iterator[Source]:
     for role in ROLES if alone else ():
         for array in playing(cube, role):
             stacked = stacked.where(~has_values(array).any(own_dims(cube, array)))
-    yield Source((stacked.transpose(..., "dim0").rename("the named numbers"),), firm=False)
+    yield MeasureInput((stacked.transpose(..., "dim0").rename("the named numbers"),), firm=False)
 
 
-def _limits(cube: xr.Dataset) -> Iterator[Source]:
+def _limits(cube: xr.Dataset) -> Iterator[MeasureInput]:
     for lower in playing(cube, "lower"):
         for upper in playing(cube, "upper"):
             if set(lower.dims) == set(upper.dims):
-                yield Source((lower, upper, *_gap(cube, lower)))
+                yield MeasureInput((lower, upper, *_gap(cube, lower)))
             elif not (own_dims(cube, lower) and own_dims(cube, upper)):
                 # One limit for all labels, as the infinite one of one-sided intervals.
                 limits = xr.broadcast(lower, upper)
-                yield Source((*limits, *_gap(cube, limits[0])))
+                yield MeasureInput((*limits, *_gap(cube, limits[0])))
 
 
 def _gap(cube: xr.Dataset, lower: xr.DataArray) -> list[xr.DataArray]:

@@ -16,9 +16,9 @@ from simstudy.measures.contract import (
     cell_and_method_dims,
     own_dims,
 )
-from simstudy.measures.labels import Labels, as_text, mismatch
-from simstudy.measures.matching import Matcher, labels_with_values, varies
 from simstudy.measures.reduction import has_values
+from simstudy.measures.truth.axes import TruthMatcher, labels_with_values, varies
+from simstudy.measures.truth.labels import Labels, as_text, mismatch
 
 
 def read_truth(given: Any) -> tuple[xr.DataArray, bool]:
@@ -61,7 +61,7 @@ def _label(label: Any) -> Any:
     return label if type(label) in (int, float) else str(label)
 
 
-class Truth:
+class TrueValues:
     """The truth given to a measure, or else the cube's own."""
 
     def __init__(self, cube: xr.Dataset, given: Any = None) -> None:
@@ -155,7 +155,7 @@ class Truth:
         present = present.transpose(*shared, *ours)
         lined_up = np.full(present.shape, np.nan)
         if present.any():
-            matcher = Matcher(present, ours, truth, self._dims, self._shapes, self._stored)
+            matcher = TruthMatcher(present, ours, truth, self._dims, self._shapes, self._stored)
             spread = truth.variable.set_dims(shared | {d: truth.sizes[d] for d in self._dims})
             values = spread.transpose(*shared, *self._dims).to_numpy()
             has = present.to_numpy()

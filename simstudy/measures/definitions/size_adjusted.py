@@ -11,9 +11,9 @@ import xarray as xr
 from simstudy._core.errors import check_choice, check_level, listing, require
 from simstudy._core.sides import Side
 from simstudy._core.types import Array
+from simstudy.measures.by_method import measure
 from simstudy.measures.contract import announce
-from simstudy.measures.gathering import measure
-from simstudy.measures.reduction import Estimate, average, reduce
+from simstudy.measures.reduction import Measured, average, reduce
 from simstudy.measures.selection import select
 
 # Multiplied by its sign, a statistic rejects when it is small, as a p-value does.
@@ -85,7 +85,7 @@ def size_adjusted_power(
     return measure(cube, "size_adjusted_power", "statistic" if side else "pvalue", compute)
 
 
-def _power(values: Array, nulls: Array, level: float, signs: tuple[int, ...]) -> Estimate:
+def _power(values: Array, nulls: Array, level: float, signs: tuple[int, ...]) -> Measured:
     """The error sums each replication's influence, which also covers cells that share noise."""
     size = level / len(signs)
     step = min(size, 1 - size) / 2
@@ -104,7 +104,7 @@ def _power(values: Array, nulls: Array, level: float, signs: tuple[int, ...]) ->
     return value, np.sqrt(np.square(own - through_null / _count(nulls)).sum(axis=-1)), n
 
 
-def _size_if_tied(nulls: Array, level: float, signs: tuple[int, ...]) -> Estimate:
+def _size_if_tied(nulls: Array, level: float, signs: tuple[int, ...]) -> Measured:
     """The size attained where ties keep it far below the level, and NaN elsewhere."""
     n = _count(nulls)[..., 0]
     size = level / len(signs)

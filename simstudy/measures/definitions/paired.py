@@ -9,18 +9,26 @@ import xarray as xr
 
 from simstudy._core.errors import SimstudyError, check_choice, listing, require
 from simstudy._core.types import Array
-from simstudy.measures import gathering
+from simstudy.measures import by_method
 from simstudy.measures.contract import announce, own_dims
-from simstudy.measures.coverage import covers, lengths, nominal_level, scores, with_share
-from simstudy.measures.estimation import estimates
-from simstudy.measures.outputs import Source
-from simstudy.measures.reduction import Estimate, average, has_values, proportion
-from simstudy.measures.rejection import verdicts
+from simstudy.measures.definitions.coverage import (
+    covers,
+    lengths,
+    nominal_level,
+    scores,
+    with_share,
+)
+from simstudy.measures.definitions.estimation import estimates
+from simstudy.measures.definitions.rejection import verdicts
+from simstudy.measures.outputs.by_name import MeasureInput
+from simstudy.measures.outputs.by_role import inputs_for
+from simstudy.measures.reduction import Measured, average, has_values, proportion
 from simstudy.measures.selection import select
-from simstudy.measures.sources import sources
-from simstudy.measures.truth import Truth
+from simstudy.measures.truth.values import TrueValues
 
-Paired = Literal["rejection_rate", "coverage", "mean_length", "interval_score", "mean", "mse"]
+PairedMeasure = Literal[
+    "rejection_rate", "coverage", "mean_length", "interval_score", "mean", "mse"
+]
 _NEED_TRUTH = ("coverage", "interval_score", "mse")
 
 
@@ -28,7 +36,7 @@ def paired_difference(
     cube: xr.Dataset,
     first: str,
     second: str,
-    measure: Paired = "rejection_rate",
+    measure: PairedMeasure = "rejection_rate",
     *,
     level: float | None = None,
     truth: Any = None,
@@ -59,11 +67,11 @@ def paired_difference(
         ``value``, ``mcse`` and ``n_valid``. For lengths and scores, ``unbounded`` is the share of
         pairs with an unbounded interval.
     """
-    check_choice("measure", measure, get_args(Paired))
+    check_choice("measure", measure, get_args(PairedMeasure))
     role, score = _scoring(cube, measure, level)
     ours, theirs = (select(cube, method=method) for method in (first, second))
     pairs = [
-        Source((*one, *other))
+        MeasureInput((*one, *other))
         for one in _readings(ours, measure, role, truth, name)
         for other in _readings(theirs, measure, role, truth, name)
     ]
@@ -78,7 +86,7 @@ def paired_difference(
     if lone := _unpaired(cube, alike):
         announce(f"paired_difference leaves out {listing(lone)}, which only one method gives")
 
-    def difference(*slabs: Array) -> list[Estimate]:
+    def difference(*slabs: Array) -> list[Measured]:
         half = len(slabs) // 2
         one = score(*slabs[:half])
         other = score(*slabs[half:])
@@ -92,13 +100,13 @@ def paired_difference(
         ]
 
     title = f"the difference to {second!r}"
-    found = gathering.measure(ours, title, role, lambda *a: with_share(cube, difference, a), alike)
+    found = by_method.measure(ours, title, role, lambda *a: with_share(cube, difference, a), alike)
     is_length = measure in ("mean_length", "interval_score")
     return found if is_length else found[["value", "mcse", "n_valid"]]
 
 
 def _scoring(
-    cube: xr.Dataset, measure: Paired, level: float | None
+    cube: xr.Dataset, measure: PairedMeasure, level: float | None
 ) -> tuple[str, Callable[..., Array]]:
     """The role that a measure reads, and the score of a replication whose mean it is."""
     match measure:
@@ -117,12 +125,12 @@ def _scoring(
 
 
 def _readings(
-    cube: xr.Dataset, measure: Paired, role: str, truth: Any, name: str | None
+    cube: xr.Dataset, measure: PairedMeasure, role: str, truth: Any, name: str | None
 ) -> list[list[xr.DataArray]]:
     """What the score reads from a cube of one method. That may differ between cells."""
-    true = Truth(cube, truth) if measure in _NEED_TRUTH else None
-    found: Iterable[Source] = (
-        estimates(cube, name, true) if role == "estimate" else sources(cube, role)
+    true = TrueValues(cube, truth) if measure in _NEED_TRUTH else None
+    found: Iterable[MeasureInput] = (
+        estimates(cube, name, true) if role == "estimate" else inputs_for(cube, role)
     )
     readings = []
     unread: Any = True
@@ -138,13 +146,13 @@ def _readings(
     return [[array.drop_vars("method", errors="ignore") for array in arrays] for arrays in readings]
 
 
-def _share_labels(cube: xr.Dataset, pair: Source) -> bool:
+def _share_labels(cube: xr.Dataset, pair: MeasureInput) -> bool:
     one = pair.arrays[0]
     other = pair.arrays[len(pair.arrays) // 2]
     return set(one.dims) == set(other.dims) and bool((has_values(one) & has_values(other)).any())
 
 
-def _unpaired(cube: xr.Dataset, pairs: list[Source]) -> list[str]:
+def _unpaired(cube: xr.Dataset, pairs: list[MeasureInput]) -> list[str]:
     """The labels that, in some cell, one method has and the other lacks."""
     lone = []
     for arrays, _ in pairs:

@@ -9,14 +9,13 @@ import xarray as xr
 from simstudy._core.errors import SimstudyError, listing
 from simstudy._core.types import Array
 from simstudy.measures.contract import Unmeasurable, announce, cell_and_method_dims
-from simstudy.measures.joining import join, only
-from simstudy.measures.outputs import Source
+from simstudy.measures.outputs.by_name import MeasureInput
+from simstudy.measures.outputs.by_role import inputs_for
 from simstudy.measures.reduction import runs_and_successes
-from simstudy.measures.sources import sources
 
-# How to treat an output that does not suit a measure. A summary tries every measure on every
-# method, so there it is worth a word only if the output was meant for that measure.
-Manner = Literal["ask", "summarise", "rehearse"]
+# Who asks decides what becomes of an output that does not suit. A summary tries every measure on
+# every method, so there it is worth a word only if the output was meant for that measure.
+Caller = Literal["user", "summary", "preflight"]
 _WANTED = {
     "pvalue": "p-value",
     "interval": "'lower' and 'upper'",
@@ -35,14 +34,14 @@ def measure(
     name: str,
     role: str,
     compute: Callable[..., xr.Dataset],
-    found: Iterable[Source] | None = None,
-    manner: Manner = "ask",
+    found: Iterable[MeasureInput] | None = None,
+    caller: Caller = "user",
 ) -> xr.Dataset:
     """Call ``compute`` on the arrays of each source, by default those of the role, and join.
 
     In each cell a method is measured on the first source that it has.
     """
-    (result,) = measure_many(cube, name, role, lambda *a: [compute(*a)], found, manner)
+    (result,) = measure_many(cube, name, role, lambda *a: [compute(*a)], found, caller)
     return result
 
 
@@ -51,56 +50,56 @@ def measure_many(
     name: str,
     role: str,
     compute: Callable[..., Sequence[xr.Dataset]],
-    found: Iterable[Source] | None = None,
-    manner: Manner = "ask",
+    found: Iterable[MeasureInput] | None = None,
+    caller: Caller = "user",
 ) -> list[xr.Dataset]:
     """Like ``measure`` for a function that gives several results from one reading."""
-    ledger = _Ledger(cube)
+    record = _MeasuredCells(cube)
     parts: list[list[xr.Dataset]] = []
-    for source in sources(cube, role) if found is None else found:
-        parts += [ledger.claim(results) for results in _attempts(source, compute, ledger)]
-        if not ledger.is_open():
+    for source in inputs_for(cube, role) if found is None else found:
+        parts += [record.claim(results) for results in _attempts(source, compute, record)]
+        if not record.is_open():
             break
-    for error, firm in ledger.refused.values():
-        if firm and manner == "summarise":
+    for error, firm in record.refused.values():
+        if firm and caller == "summary":
             announce(f"the summary has no {name}: {error}")
         elif firm:
             raise error
     useful = [results for results in parts if results[0]["n_valid"].any()]
-    if not useful and (ledger.refused or not parts):
-        raise NothingToMeasure(ledger.first_refusal() or _nothing(cube, name, role))
-    if manner == "ask" and (gaps := list(ledger.gaps(role))):
+    if not useful and (record.refused or not parts):
+        raise NothingToMeasure(record.first_refusal() or _nothing(cube, name, role))
+    if caller == "user" and (gaps := list(record.gaps(role))):
         announce(f"{name} leaves out {'; '.join(gaps)}")
-    return [join(results, ledger.dims) for results in zip(*(useful or parts[:1]))]
+    return [join(results, record.dims) for results in zip(*(useful or parts[:1]))]
 
 
 def failed_throughout(cube: xr.Dataset) -> list[str]:
     """In words, the methods and cells in which no replication succeeded."""
-    return list(_Ledger(cube).failed_throughout())
+    return list(_MeasuredCells(cube).failed_throughout())
 
 
 def _attempts(
-    source: Source, compute: Callable[..., Sequence[xr.Dataset]], ledger: "_Ledger"
+    source: MeasureInput, compute: Callable[..., Sequence[xr.Dataset]], record: "_MeasuredCells"
 ) -> Iterator[Sequence[xr.Dataset]]:
     """All methods at once or, if some method's output does not suit, one by one."""
     try:
         yield compute(*source.arrays)
         return
     except Unmeasurable as error:
-        if "method" not in ledger.dims:
-            ledger.refused[0] = error, source.firm
+        if "method" not in record.dims:
+            record.refused[0] = error, source.firm
             return
-    for index in ledger.open_methods():
+    for index in record.open_methods():
         try:
             results = compute(*(array.isel(method=[index]) for array in source.arrays))
         except Unmeasurable as error:
-            ledger.refused[index] = Unmeasurable(f"{ledger.method(index)}: {error}"), source.firm
+            record.refused[index] = Unmeasurable(f"{record.method(index)}: {error}"), source.firm
         else:
             methods = {"method": source.arrays[0]["method"]}
             yield [result.reindex(methods, fill_value={"n_valid": 0}) for result in results]
 
 
-class _Ledger:
+class _MeasuredCells:
     """Which methods have been measured in which cells."""
 
     def __init__(self, cube: xr.Dataset) -> None:
@@ -200,3 +199,37 @@ def _nothing(cube: xr.Dataset, name: str, role: str) -> str:
     if "flag" in cube or "count" in cube:
         return f"{message}; for the share of verdicts that are true, use mean"
     return message
+
+
+def join(parts: Sequence[xr.Dataset], shared: Sequence[str]) -> xr.Dataset:
+    """One result from several that fill different places along the ``shared`` dimensions.
+
+    Along an axis that it lacks, a method stands at the label NaN or the empty string.
+    """
+    if len(parts) == 1:
+        return parts[0]
+    axes = dict.fromkeys(str(d) for part in parts for d in part["value"].dims if d not in shared)
+    for axis in axes:
+        parts = _on_one_axis(parts, axis)
+    joined, *others = (part.transpose(*shared, *axes) for part in parts)
+    for part in others:
+        joined = joined.where(part["n_valid"] == 0, part)
+    return joined
+
+
+def only(result: xr.Dataset, where: xr.Variable) -> xr.Dataset:
+    """The result in these cells and methods, and nothing counted elsewhere."""
+    return result.where(where).assign(n_valid=result["n_valid"].where(where, 0))
+
+
+def _on_one_axis(parts: Sequence[xr.Dataset], axis: str) -> list[xr.Dataset]:
+    labels = [part[axis].to_numpy().tolist() if axis in part.dims else None for part in parts]
+    is_text = any(isinstance(label, str) for own in labels for label in own or ())
+    blank: Any = "" if is_text else np.nan
+    labels = [[str(label) if is_text else label for label in own or [blank]] for own in labels]
+    union = list(dict.fromkeys(label for own in labels for label in own or ()))
+    widened = (part if axis in part.dims else part.expand_dims(axis) for part in parts)
+    return [
+        part.assign_coords({axis: own}).reindex({axis: union}, fill_value={"n_valid": 0})
+        for part, own in zip(widened, labels)
+    ]

@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 
 from simstudy._core.types import Array
-from simstudy.measures.coverage import contains, counted
-from simstudy.measures.gathering import Manner, measure
-from simstudy.measures.outputs import Source, playing
-from simstudy.measures.reduction import Estimate, average, reduce
-from simstudy.measures.sources import sources
+from simstudy.measures.by_method import Caller, measure
+from simstudy.measures.definitions.coverage import contains, counted
+from simstudy.measures.outputs.by_name import MeasureInput, playing
+from simstudy.measures.outputs.by_role import inputs_for
+from simstudy.measures.reduction import Measured, average, reduce
 
 
 def bias_eliminated_coverage(cube: xr.Dataset) -> xr.Dataset:
@@ -30,26 +30,26 @@ def bias_eliminated_coverage(cube: xr.Dataset) -> xr.Dataset:
     ----------
     Morris, White and Crowther (2019), Statistics in Medicine 38, 2074–2102.
     """
-    return centred_coverage(cube, "ask")
+    return centred_coverage(cube, "user")
 
 
-def centred_coverage(cube: xr.Dataset, manner: Manner) -> xr.Dataset:
+def centred_coverage(cube: xr.Dataset, caller: Caller) -> xr.Dataset:
     def compute(*arrays: xr.DataArray) -> xr.Dataset:
         return reduce(cube, _covers_mean, arrays)
 
     found = _with_estimates(cube)
-    return measure(cube, "bias_eliminated_coverage", "centred", compute, found, manner)
+    return measure(cube, "bias_eliminated_coverage", "centred", compute, found, caller)
 
 
-def _with_estimates(cube: xr.Dataset) -> Iterator[Source]:
+def _with_estimates(cube: xr.Dataset) -> Iterator[MeasureInput]:
     found = playing(cube, "estimate")
-    for (lower, upper, *gap), _ in sources(cube, "interval") if found else ():
+    for (lower, upper, *gap), _ in inputs_for(cube, "interval") if found else ():
         for estimate in found:
             if set(estimate.dims) == set(lower.dims):
-                yield Source((lower, upper, estimate, *gap), firm=False)
+                yield MeasureInput((lower, upper, estimate, *gap), firm=False)
 
 
-def _covers_mean(lower: Array, upper: Array, estimate: Array, *gap: Array) -> Estimate:
+def _covers_mean(lower: Array, upper: Array, estimate: Array, *gap: Array) -> Measured:
     valid = counted(lower, upper, estimate)
     estimate = np.where(valid, estimate, np.nan)
     centre, error, n = average(estimate)

@@ -9,9 +9,9 @@ import xarray as xr
 from simstudy._core.errors import check_choice, check_level
 from simstudy._core.sides import Side, pvalue_of
 from simstudy._core.types import Array
+from simstudy.measures.by_method import Caller, measure
 from simstudy.measures.contract import Unmeasurable
-from simstudy.measures.gathering import Manner, measure
-from simstudy.measures.outputs import Source
+from simstudy.measures.outputs.by_name import MeasureInput
 from simstudy.measures.reduction import proportion, reduce
 
 _ROUNDING = 1e-9  # one less a probability can fall just outside 0 to 1
@@ -75,15 +75,15 @@ def rejection_rate(
     0  1.0    adf  0.064  0.011      500
     1  0.8    adf  0.832  0.017      500
     """
-    return rejections(cube, level, side, "ask")
+    return rejections(cube, level, side, "user")
 
 
 def rejections(
     cube: xr.Dataset,
     level: float,
     side: Side | None,
-    manner: Manner,
-    found: Iterable[Source] | None = None,
+    caller: Caller,
+    found: Iterable[MeasureInput] | None = None,
 ) -> xr.Dataset:
     rejects = verdicts(level, side)
 
@@ -91,4 +91,4 @@ def rejections(
         return reduce(cube, lambda p: proportion(rejects(p) == 1, ~np.isnan(p)), [stored])
 
     role = "upper_tail" if side else "pvalue"
-    return measure(cube, "rejection_rate", role, compute, found, manner)
+    return measure(cube, "rejection_rate", role, compute, found, caller)

@@ -7,12 +7,12 @@ import xarray as xr
 
 from simstudy._core.errors import require
 from simstudy._core.types import Array
+from simstudy.measures.by_method import Caller, measure
 from simstudy.measures.contract import own_dims
-from simstudy.measures.estimation import estimates, root, root_mean_square
-from simstudy.measures.gathering import Manner, measure
-from simstudy.measures.implied import gives, with_errors, without_negatives
-from simstudy.measures.outputs import Source, playing
-from simstudy.measures.reduction import Estimate, average, reduce
+from simstudy.measures.definitions.estimation import estimates, root, root_mean_square
+from simstudy.measures.outputs.by_name import MeasureInput, playing
+from simstudy.measures.outputs.implied import gives, with_errors, without_negatives
+from simstudy.measures.reduction import Measured, average, reduce
 from simstudy.measures.selection import select
 
 
@@ -29,7 +29,7 @@ def model_se(cube: xr.Dataset) -> xr.Dataset:
     Dataset
         ``value``, ``mcse`` and ``n_valid``.
     """
-    return model_errors(cube, "ask")
+    return model_errors(cube, "user")
 
 
 def relative_se_error(cube: xr.Dataset) -> xr.Dataset:
@@ -50,7 +50,7 @@ def relative_se_error(cube: xr.Dataset) -> xr.Dataset:
     ----------
     Morris, White and Crowther (2019), Statistics in Medicine 38, 2074–2102.
     """
-    return relative_errors(cube, "ask")
+    return relative_errors(cube, "user")
 
 
 def relative_precision(cube: xr.Dataset, reference: str) -> xr.Dataset:
@@ -77,7 +77,7 @@ def relative_precision(cube: xr.Dataset, reference: str) -> xr.Dataset:
     theirs = list(_estimates_of(select(cube, method=reference)))
     require(theirs, f"the reference {reference!r} gives no estimate in any replication")
     pairs = (
-        Source((ours, other))
+        MeasureInput((ours, other))
         for (ours,), _ in estimates(cube, None)
         for other in theirs
         if own_dims(cube, ours) == own_dims(cube, other)
@@ -89,19 +89,21 @@ def relative_precision(cube: xr.Dataset, reference: str) -> xr.Dataset:
     return measure(cube, "relative_precision", "comparable", compute, pairs)
 
 
-def model_errors(cube: xr.Dataset, manner: Manner) -> xr.Dataset:
-    found = (Source((without_negatives(cube, se),)) for se in playing(cube, "se"))
+def model_errors(cube: xr.Dataset, caller: Caller) -> xr.Dataset:
+    found = (MeasureInput((without_negatives(cube, se),)) for se in playing(cube, "se"))
     return measure(
-        cube, "model_se", "se", lambda se: reduce(cube, root_mean_square, [se]), found, manner
+        cube, "model_se", "se", lambda se: reduce(cube, root_mean_square, [se]), found, caller
     )
 
 
-def relative_errors(cube: xr.Dataset, manner: Manner) -> xr.Dataset:
+def relative_errors(cube: xr.Dataset, caller: Caller) -> xr.Dataset:
     def compute(*arrays: xr.DataArray) -> xr.Dataset:
         return reduce(cube, _relative_error, arrays)
 
-    found = (Source((estimate, without_negatives(cube, se))) for estimate, se in with_errors(cube))
-    return measure(cube, "relative_se_error", "se", compute, found, manner)
+    found = (
+        MeasureInput((estimate, without_negatives(cube, se))) for estimate, se in with_errors(cube)
+    )
+    return measure(cube, "relative_se_error", "se", compute, found, caller)
 
 
 def _estimates_of(method: xr.Dataset) -> Iterator[xr.DataArray]:
@@ -114,13 +116,13 @@ def _estimates_of(method: xr.Dataset) -> Iterator[xr.DataArray]:
         unread = unread & ~has
 
 
-def _relative_error(estimate: Array, se: Array) -> Estimate:
+def _relative_error(estimate: Array, se: Array) -> Measured:
     estimate, se = _in_pairs(estimate, se)
     ratio, error, n = root(_ratio_of_means(np.square(se), _squared_deviations(estimate)))
     return ratio - 1, error, n
 
 
-def _gain(estimate: Array, reference: Array) -> Estimate:
+def _gain(estimate: Array, reference: Array) -> Measured:
     ratio, error, n = _ratio_of_means(*map(_squared_deviations, _in_pairs(reference, estimate)))
     return ratio - 1, error, n
 
@@ -137,7 +139,7 @@ def _squared_deviations(values: Array) -> Array:
     return np.square(values - centre[..., None]) * np.where(varies, n / (n - 1), np.nan)[..., None]
 
 
-def _ratio_of_means(above: Array, below: Array) -> Estimate:
+def _ratio_of_means(above: Array, below: Array) -> Measured:
     """With the delta method's error."""
     scale = average(below)[0]
     ratio = average(above)[0] / scale

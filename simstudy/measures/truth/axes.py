@@ -9,10 +9,10 @@ import xarray as xr
 from simstudy._core.errors import listing
 from simstudy._core.types import Array
 from simstudy.measures.contract import announce
-from simstudy.measures.labels import Axis, Labels, as_text, mismatch
+from simstudy.measures.truth.labels import EstimateAxis, Labels, as_text, mismatch
 
 
-class Matcher:
+class TruthMatcher:
     """Lines up one cell's truth with one method's labels. Most cells repeat an earlier answer."""
 
     def __init__(
@@ -24,7 +24,7 @@ class Matcher:
         list_shapes: list[Any],
         stored: bool,
     ) -> None:
-        self._ours = [Axis(present[dim]) for dim in our_dims]
+        self._ours = [EstimateAxis(present[dim]) for dim in our_dims]
         self._theirs = [as_text(truth[dim].to_numpy().tolist()) for dim in their_dims]
         self._list_shapes = list_shapes
         self._stored = stored
@@ -82,7 +82,9 @@ class Matcher:
             index.append(found.reshape([-1 if i == partner else 1 for i in range(present.ndim)]))
         return tuple(index)
 
-    def _pairs(self, axis: Axis, ours: Labels, theirs: Labels, number: int) -> dict[str, str]:
+    def _pairs(
+        self, axis: EstimateAxis, ours: Labels, theirs: Labels, number: int
+    ) -> dict[str, str]:
         if self._list_shapes:
             last = max(map(int, theirs))
             lengths = {shape[number] for shape in self._list_shapes if shape[number] > last}
@@ -90,7 +92,7 @@ class Matcher:
         return axis.by_label(ours, theirs)
 
 
-def _warn_of(lacking: list[str], axis: Axis, varying: Labels) -> None:
+def _warn_of(lacking: list[str], axis: EstimateAxis, varying: Labels) -> None:
     """A response that restrictions fix has no truth on purpose."""
     if free := [label for label in lacking if label in varying]:
         announce(f"{axis.name} {listing(free)} has no true value, and is not measured")

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy.special import ndtr
 
 import simstudy as ss
-from simstudy.measures.paired import Paired
+from simstudy.measures.definitions.paired import PairedMeasure
 
 REPEATS = 600
 REPS = 1000
@@ -33,7 +33,10 @@ MEASURES = {
     "bias": ss.bias,
     "rmse": ss.rmse,
     "empirical_se": ss.empirical_se,
-    **{f"paired_difference {name}": partial(paired, measure=name) for name in get_args(Paired)},
+    **{
+        f"paired_difference {name}": partial(paired, measure=name)
+        for name in get_args(PairedMeasure)
+    },
 }
 OF_ESTIMATES = {
     "mse": ss.mse,

@@ -7,22 +7,22 @@ import numpy as np
 import xarray as xr
 
 from simstudy.measures.contract import PLAIN, ROLE_NAMES, ROLES, as_returned, own_dims
-from simstudy.measures.truth import Truth
+from simstudy.measures.truth.values import TrueValues
 
 
-class Source(NamedTuple):
+class MeasureInput(NamedTuple):
     """What a measure reads. Where it does not suit, a ``firm`` source is refused, others named."""
 
     arrays: tuple[xr.DataArray, ...]
     firm: bool = True
 
 
-def called(cube: xr.Dataset, name: str) -> Iterator[Source]:
+def called(cube: xr.Dataset, name: str) -> Iterator[MeasureInput]:
     """The outputs of this name, whether they came in a dict or in a Series."""
     found = [*_variables(cube, [name]), *_labelled(cube, [name])]
     if name in cube.data_vars and as_returned(name) != name:
         found = [cube[name]]
-    return (Source((array,)) for array in found)
+    return (MeasureInput((array,)) for array in found)
 
 
 def playing(cube: xr.Dataset, role: str) -> list[xr.DataArray]:
@@ -55,7 +55,7 @@ def _labelled(cube: xr.Dataset, names: Iterable[str]) -> Iterator[xr.DataArray]:
 
 
 def plain(
-    cube: xr.Dataset, kinds: Iterable[str], truth: Truth | None = None
+    cube: xr.Dataset, kinds: Iterable[str], truth: TrueValues | None = None
 ) -> Iterator[xr.DataArray]:
     """Results without a name, less the entries that a label gives a role."""
     for array in _variables(cube, kinds):

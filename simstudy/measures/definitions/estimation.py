@@ -8,21 +8,23 @@ import xarray as xr
 
 from simstudy._core.errors import listing
 from simstudy._core.types import Array
+from simstudy.measures.by_method import measure
 from simstudy.measures.contract import PLAIN, ROLE_NAMES, announce, own_dims
-from simstudy.measures.gathering import measure
-from simstudy.measures.implied import gives
-from simstudy.measures.outputs import Source, called, playing
-from simstudy.measures.reduction import Estimate, average, reduce
-from simstudy.measures.sources import named_numbers, sources
-from simstudy.measures.truth import Truth
+from simstudy.measures.outputs.by_name import MeasureInput, called, playing
+from simstudy.measures.outputs.by_role import inputs_for, named_numbers
+from simstudy.measures.outputs.implied import gives
+from simstudy.measures.reduction import Measured, average, reduce
+from simstudy.measures.truth.values import TrueValues
 
 
-def estimates(cube: xr.Dataset, name: str | None, truth: Truth | None = None) -> Iterator[Source]:
+def estimates(
+    cube: xr.Dataset, name: str | None, truth: TrueValues | None = None
+) -> Iterator[MeasureInput]:
     """The output ``name``; else ``estimate``, a plain result, or a dict's own named numbers."""
     if name:
         yield from called(cube, name)
         return
-    yield from sources(cube, "estimate", truth)
+    yield from inputs_for(cube, "estimate", truth)
     yield from named_numbers(cube, alone=not (truth and truth.is_labelled))
 
 
@@ -76,7 +78,7 @@ def bias(cube: xr.Dataset, *, truth: Any = None, name: str | None = None) -> xr.
     0   5  variance -0.223  0.012     2000
     1  20  variance -0.059  0.007     2000
     """
-    return of_errors(cube, "bias", average, name, Truth(cube, truth))
+    return of_errors(cube, "bias", average, name, TrueValues(cube, truth))
 
 
 def rmse(cube: xr.Dataset, *, truth: Any = None, name: str | None = None) -> xr.Dataset:
@@ -100,7 +102,7 @@ def rmse(cube: xr.Dataset, *, truth: Any = None, name: str | None = None) -> xr.
     ----------
     Morris, White and Crowther (2019), Statistics in Medicine 38, 2074–2102.
     """
-    return of_errors(cube, "rmse", root_mean_square, name, Truth(cube, truth))
+    return of_errors(cube, "rmse", root_mean_square, name, TrueValues(cube, truth))
 
 
 def mse(cube: xr.Dataset, *, truth: Any = None, name: str | None = None) -> xr.Dataset:
@@ -120,7 +122,9 @@ def mse(cube: xr.Dataset, *, truth: Any = None, name: str | None = None) -> xr.D
     Dataset
         ``value``, ``mcse`` and ``n_valid``.
     """
-    return of_errors(cube, "mse", lambda error: average(np.square(error)), name, Truth(cube, truth))
+    return of_errors(
+        cube, "mse", lambda error: average(np.square(error)), name, TrueValues(cube, truth)
+    )
 
 
 def relative_bias(cube: xr.Dataset, *, truth: Any = None, name: str | None = None) -> xr.Dataset:
@@ -140,7 +144,7 @@ def relative_bias(cube: xr.Dataset, *, truth: Any = None, name: str | None = Non
     Dataset
         ``value``, ``mcse`` and ``n_valid``.
     """
-    true = Truth(cube, truth)
+    true = TrueValues(cube, truth)
 
     def compute(estimate: xr.DataArray) -> xr.Dataset:
         beside = true.beside(estimate)
@@ -174,30 +178,30 @@ def empirical_se(cube: xr.Dataset, *, name: str | None = None) -> xr.Dataset:
     return of_estimates(cube, "empirical_se", spread, name)
 
 
-def as_share(error: Estimate, true: Array) -> Estimate:
+def as_share(error: Measured, true: Array) -> Measured:
     """An error relative to the truth, which is the same in every replication."""
     value, mcse, n = error
     size = np.where(true[..., 0] == 0, np.nan, true[..., 0])
     return value / size, mcse / np.abs(size), np.where(np.isnan(size), 0, n)
 
 
-def root_mean_square(values: Array) -> Estimate:
+def root_mean_square(values: Array) -> Measured:
     return root(average(np.square(values)))
 
 
-def spread(values: Array) -> Estimate:
+def spread(values: Array) -> Measured:
     centre, _, n = average(values)
     return root(average(np.square(values - centre[..., None]) * (n / (n - 1))[..., None]))
 
 
-def root(estimate: Estimate) -> Estimate:
+def root(estimate: Measured) -> Measured:
     square, error, n = estimate
     value = np.sqrt(square)
     return value, np.where(value == 0, 0, error / (2 * value)), n
 
 
 def of_estimates(
-    cube: xr.Dataset, title: str, function: Callable[[Array], Estimate], name: str | None
+    cube: xr.Dataset, title: str, function: Callable[[Array], Measured], name: str | None
 ) -> xr.Dataset:
     def compute(estimate: xr.DataArray) -> xr.Dataset:
         return reduce(cube, function, [estimate])
@@ -228,9 +232,9 @@ def _skipped_labels(cube: xr.Dataset) -> list[str]:
 def of_errors(
     cube: xr.Dataset,
     title: str,
-    function: Callable[[Array], Estimate],
+    function: Callable[[Array], Measured],
     name: str | None,
-    truth: Truth,
+    truth: TrueValues,
 ) -> xr.Dataset:
     def compute(estimate: xr.DataArray) -> xr.Dataset:
         return reduce(cube, lambda x, true: function(x - true), [estimate, truth.beside(estimate)])

@@ -1,0 +1,1 @@
+"""Find the outputs that a measure reads, however a method returned them."""
