@@ -1,13 +1,16 @@
 """The promised interface. After adding to it, run this file to write tests/public.txt again."""
 
-import dataclasses
 import importlib
 import inspect
+import tempfile
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
 import typer
 
+import simstudy as ss
+from simstudy import checks, intervals, var
 from simstudy.cli import app
 
 PACKAGES = [
@@ -23,16 +26,41 @@ PACKAGES = [
     ".report",
 ]
 # Users receive these from simstudy and do not construct them.
-RESULTS = {
-    "VarFit",
-    "StructuralVar",
-    "Draws",
-    "Term",
-    "Effect",
-    "Scheme",
-    "Status",
-    "Replay",
-    "Recommendation",
+RESULTS = {"VarFit", "StructuralVar", "Draws", "Term", "Effect", "Scheme"}
+# What the manual and the docstrings say of objects that users hold, beyond the methods and
+# properties of exported classes. Each key reaches its object from the examples in ``received``.
+ATTRIBUTES = {
+    "study": "design generate methods name settings default_methods default_reps",
+    "study.design": "factors",
+    "study.replay({'n': 5}, 0)": "data run",
+    "ss.status(out)": "study finished done total failures damaged shard",
+    "checks.recommend(check)": "method holds text table notes",
+    "checks.bootstrap_unit_root_test(y[:, 0], reps=19)": (
+        "_fields statistic pvalue asymptotic_pvalue lags sieve_lags n_valid"
+    ),
+    "process": "variables form",
+    "process.form": "coefficients sigma lag_matrices system",
+    "process.observe(['y1'])": (
+        "variables shocks simulate with_shocks responses variance_shares identify "
+        "identified_like observe"
+    ),
+    "process.observe(['y1']).identify()": "shocks identification impact responses variance_shares",
+    "var.Instrumented(process, 'y1', correlation=0.5)": "variables",
+    "fit": "variables form estimation",
+    "fit.form": "coefficients sigma lag_matrices system",
+    "fit.form.system": "coefficient_rows covariances explosive with_coefficients",
+    "fit.estimation": (
+        "sample options residuals estimate is_subset is_unrestricted_in_levels beta_is_known "
+        "has_current_regressors"
+    ),
+    "structural": "model shocks identification",
+    "structural.identification": "impacts evaluate",
+    "draws": "problem source world",
+    "draws.world": "bias errors start terms",
+    "draws.problem": "fit structural quantity count seed",
+    "draws.bootstrap": "picks refit samples",
+    "draws.bootstrap.samples(fit.form.system, picks)": "of values",
+    "intervals.Method": "needs varies_beta joint",
 }
 PINNED = Path(__file__).with_name("public.txt")
 
@@ -48,8 +76,6 @@ def members(name, cls):
     """(head, object) of a class's public fields, properties and methods."""
     if name in ("Term", "Effect"):
         return
-    if name in ("Status", "Replay", "Recommendation"):
-        yield from ((f"{name}.{field.name}", None) for field in dataclasses.fields(cls))
     for key in sorted(dir(cls)):
         member = inspect.getattr_static(cls, key)
         if key.startswith("_"):
@@ -73,6 +99,35 @@ def public_objects():
                 yield from ((module.__name__, *member) for member in members(name, value))
 
 
+def received(out):
+    """A small example of each thing that users hold, under its name in the manual."""
+    study = ss.Study(ss.grid(n=[5]), lambda rng, n: rng.random(n), {"first": lambda x: x[0]})
+    study.run(2, out=out, jobs=1, progress=False)
+    process = var.VarProcess([np.eye(2) / 2], np.eye(2))
+    rng = np.random.default_rng(0)
+    y = np.asarray(process.simulate(60, rng))
+    fit = var.fit_var(y, 1)
+    structural = fit.identify()
+    draws = intervals.Intervals(structural, 1, draws=19).draws()
+    picks = draws.bootstrap.picks(rng, 2)
+    check = checks.check_coverage(structural, 1, ["asymptotic"], reps=4, jobs=1, progress=False)
+    return {"ss": ss, "checks": checks, "intervals": intervals, "var": var} | locals()
+
+
+def attributes():
+    """Each of ``ATTRIBUTES`` as a user spells it, so that its class and module are free to move."""
+    with tempfile.TemporaryDirectory() as folder:
+        examples = received(Path(folder, "run"))
+        for path, names in ATTRIBUTES.items():
+            holder = eval(path, examples)
+            for name in names.split():
+                value = getattr(holder, name)
+                if name == "_fields":  # a named tuple may be unpacked, so its order is promised
+                    yield f"{path} = {', '.join(value)}"
+                else:
+                    yield f"{path}.{name}{signature(value) if inspect.ismethod(value) else ''}"
+
+
 def flags():
     """Each argument of each command, with its default."""
     for name, command in typer.main.get_command(app).commands.items():
@@ -82,7 +137,8 @@ def flags():
 
 
 def lines():
-    return [f"{package} {head}" for package, head, _ in public_objects()] + list(flags())
+    names = [f"{package} {head}" for package, head, _ in public_objects()]
+    return [*names, *attributes(), *flags()]
 
 
 if __name__ == "__main__":
