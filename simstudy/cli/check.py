@@ -4,9 +4,11 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from simstudy.cli.instrument import InstrumentFlags, first_stage_of
+from simstudy.analyses.instrument import first_stage_of
+from simstudy.cli.instrument import InstrumentFlags
 from simstudy.cli.model import ModelFlags
 from simstudy.cli.options import (
+    DataFile,
     FileFlags,
     Json,
     Level,
@@ -16,14 +18,12 @@ from simstudy.cli.options import (
     names,
     with_groups,
 )
-from simstudy.cli.output import as_json
 from simstudy.cli.runs import finish
-from simstudy.cli.var import File
 
 
 @with_groups
 def check(
-    file: File,
+    file: DataFile,
     model: ModelFlags,
     external: InstrumentFlags,
     reading: FileFlags,
@@ -50,6 +50,7 @@ def check(
 
     It draws 200 samples from each model unless --reps says otherwise. A verdict needs 100.
     """
+    from simstudy.analyses.check import check_as_json
     from simstudy.checks import check_coverage, recommend
     from simstudy.studies import write_report
     from simstudy.var.fit import fit_of
@@ -78,18 +79,7 @@ def check(
     if flags.shard:
         finish(arguments["out"], with_report=False)
     elif json:
-        advice = recommend(cube)
-        page = str(write_report(arguments["out"]))
-        facts: dict[str, Any] = {
-            "data": description,
-            "method": advice.method,
-            "holds": advice.holds,
-            "text": advice.text,
-            "notes": advice.notes,
-        }
-        if first_stage:
-            facts["first_stage"] = first_stage
-        print(as_json(facts | {"methods": advice.table.to_dict("index"), "report": page}))
+        print(check_as_json(cube, description, first_stage, write_report(arguments["out"])))
     else:
         print(f"\n{recommend(cube)}\n")
         finish(arguments["out"], with_report=True)

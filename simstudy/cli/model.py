@@ -9,7 +9,8 @@ from typer import Option
 
 from simstudy._core.dates import periods_per_year
 from simstudy._core.errors import SimstudyError, check_choice, require
-from simstudy.cli.instrument import InstrumentFlags, describe
+from simstudy.analyses.instrument import describe
+from simstudy.cli.instrument import InstrumentFlags
 from simstudy.cli.options import FileFlags, Words, names
 
 if TYPE_CHECKING:

@@ -10,11 +10,12 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import pandas as pd
-from typer import Option
+from typer import Argument, Option
 
 from simstudy._core.errors import SimstudyError
 from simstudy._core.files import user_path
 
+DataFile = Annotated[Path, Argument(help="A CSV, TSV, Excel or Stata file.")]
 Seed = Annotated[int, Option(help="The seed of all random numbers.")]
 Jobs = Annotated[
     int | None, Option(help="Workers; -1 for all cores. By default all, if that pays.")

@@ -16,10 +16,10 @@ from simstudy.cli.options import RunFlags, Seed, Words, assignments, names, with
 from simstudy.engine.design import Design, cell_key, describe, labels_of, one_cell
 from simstudy.engine.study import Study
 
-Source = Annotated[
+StudyName = Annotated[
     str, Argument(metavar="STUDY", help="gursel, coverage, or a .py file that defines a Study.")
 ]
-Folder = Annotated[Path, Argument(metavar="DIR", help="The folder of a run.")]
+RunDirectory = Annotated[Path, Argument(metavar="DIR", help="The folder of a run.")]
 Where = Annotated[
     Words, Option(metavar="FACTOR=LEVEL", help="Keep the cells with this level; repeats.")
 ]
@@ -47,7 +47,7 @@ def list_studies(
 
 @with_groups
 def run(
-    source: Source,
+    source: StudyName,
     flags: RunFlags,
     where: Where = None,
     method: Methods = None,
@@ -86,12 +86,12 @@ def finish(out: Path, with_report: bool) -> None:
         report(out)
 
 
-def status(out: Folder) -> None:
+def status(out: RunDirectory) -> None:
     """Show a run's progress and failures."""
     print(simstudy.status(out))
 
 
-def report(out: Folder) -> None:
+def report(out: RunDirectory) -> None:
     """Draw a run's figures, tables and page again, without simulating."""
     from simstudy.studies import write_report
 
@@ -111,7 +111,7 @@ def merge(
 
 
 def replay(
-    source: Source,
+    source: StudyName,
     rep: Annotated[int, Option(help="The replication's number, from 0.")],
     where: Where = None,
     method: Methods = None,

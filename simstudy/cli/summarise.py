@@ -1,7 +1,5 @@
 """``simstudy summarise``: the measures and report of results that were made elsewhere."""
 
-import json
-from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Annotated
@@ -9,16 +7,12 @@ from typing import Annotated
 import xarray as xr
 from typer import Argument, Option
 
-from simstudy import measures
-from simstudy._core.errors import SimstudyError, listing, require
-from simstudy._core.files import atomic_write
-from simstudy._core.tables import write_csv
+from simstudy import failures, provenance
+from simstudy._core.errors import SimstudyError, require
+from simstudy.analyses.imported import cube_from_records, save
 from simstudy.cli.options import Words, names, with_groups
 from simstudy.cli.runs import report as write_report
-from simstudy.engine.cube.reading import failures, open_cube, provenance
-from simstudy.engine.store.folder import Folder
-from simstudy.tabular.importing import cube_of
-from simstudy.tabular.roles import FAILURE, assign_roles
+from simstudy.tabular.roles import assign_roles
 
 
 @dataclass
@@ -53,7 +47,6 @@ class TableFlags:
     missing: Annotated[Words, Option(help="A further code for a missing value; repeats.")] = None
 
     def read(self, file: Path, columns: ColumnFlags) -> xr.Dataset:
-        from simstudy.data.record_values import values_of
         from simstudy.data.records import read_records
 
         records = read_records(file, self.sheet, self.encoding)
@@ -65,14 +58,9 @@ class TableFlags:
             names(self.factor, header) or None,
             *(names(words, header) for words in (self.drop, self.output, self.label)),
         )
-        numbers = [*roles.results.values(), *roles.column("truth")]
-        labels = [*roles.named.values(), *roles.factors, *roles.labels, *roles.row_names]
-        labels = [name for name in labels if name not in (*numbers, *roles.column(FAILURE))]
-        frame = values_of(records, numbers, labels, self.decimal, self.missing or ())
-        cube = cube_of(frame, roles, number, self.level, {})
-        read = f"{file.name} ({records.kind}): {len(frame):,} rows"
-        reading = [read, *records.notes, *provenance(cube)["reading"]]
-        return cube.assign_attrs(study=file.name, reading=json.dumps(reading))
+        return cube_from_records(
+            records, file, roles, number, self.level, self.decimal, self.missing or ()
+        )
 
 
 @with_groups
@@ -97,7 +85,7 @@ def summarise(
     for (method, message), count in failed.value_counts(["method", "message"])[:10].items():
         print(f"  {count:,} x {method}: {message}")
     out = out or Path("runs", file.stem)
-    _save(cube, out, file, replace)
+    save(cube, out, file, replace)
     print(f"summary: {out / 'summary.csv'}")
     if report:
         write_report(out)
@@ -111,39 +99,3 @@ def _number(word: str | None) -> float | None:
         return None
     require("," not in (word or ""), f"write the truth {word} with a decimal point and no comma")
     return number
-
-
-def _save(cube: xr.Dataset, out: Path, source: Path, replace: bool) -> None:
-    """Only the same results are written over unasked, and a run or the source never."""
-    folder = Folder(out)
-    summary = measures.to_table(measures.summarise(cube))
-    with folder.locked():
-        require(
-            not (folder.manifest_file.exists() or folder.blocks.exists()),
-            f"{out} holds a simulated run; choose another folder",
-        )
-        found = folder.outputs()
-        require(
-            not any(source.samefile(out / name) for name in found),
-            f"the results would replace {source} itself; choose another folder",
-        )
-        require(
-            replace or not found or _holds(folder, cube),
-            f"{out} holds other results ({listing(found)}); --replace deletes them, or choose "
-            "another folder",
-        )
-        folder.clear()
-        with atomic_write(folder.cube_file) as temporary:
-            try:
-                cube.to_netcdf(temporary, engine="netcdf4")
-            except RuntimeError as error:  # netCDF's way to report a full disk
-                raise OSError(f"{error}; is the disk full?") from error
-        write_csv(summary, out / "summary.csv")
-        if len(failed := failures(cube)):
-            write_csv(failed, out / "failures.csv")
-
-
-def _holds(folder: Folder, cube: xr.Dataset) -> bool:
-    with suppress(SimstudyError), open_cube(folder.cube_file) as stored:
-        return stored.equals(cube) and stored.attrs["settings"] == cube.attrs["settings"]
-    return False

@@ -3,12 +3,14 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from simstudy._core.errors import check_choice, check_level, require
-from simstudy.cli.instrument import InstrumentFlags, default_band
+from simstudy.analyses.instrument import default_band
+from simstudy.cli.instrument import InstrumentFlags
 from simstudy.cli.model import ModelFlags
 from simstudy.cli.options import (
+    DataFile,
     FileFlags,
     Jobs,
     Json,
@@ -22,12 +24,10 @@ from simstudy.cli.options import (
 from simstudy.cli.output import show
 from simstudy.cli.projection import ProjectionFlags
 
-File = Annotated[Path, Argument(help="A CSV, TSV, Excel or Stata file.")]
-
 
 @with_groups
 def var(
-    file: File,
+    file: DataFile,
     model: ModelFlags,
     external: InstrumentFlags,
     reading: FileFlags,
@@ -58,13 +58,15 @@ def var(
     json: Json = False,
 ) -> None:
     """Fit a VAR or VECM to a file, identify its shocks, and show responses with bands."""
-    from simstudy.cli.analysis import RANK_TESTS, Analysis
+    from simstudy.analyses.var import RANK_TESTS, VarAnalysis, holds_a_study
 
     check_level(level)
     check_choice("rank test", rank_test, RANK_TESTS)
     check_choice("--on-mismatch", on_mismatch, ("refuse", "restart"))
-    taken = out and any((out / name).exists() for name in ("run.json", "cube.nc", "summary.csv"))
-    require(not taken, f"{out} holds the results of a study; choose another folder")
+    require(
+        not (out and holds_a_study(out)),
+        f"{out} holds the results of a study; choose another folder",
+    )
     structural, description = model.build(file, reading, external)
     sampling = {
         "draws": draws,
@@ -73,7 +75,7 @@ def var(
         "jobs": jobs,
         "rescale": rescale,
     }
-    analysis = Analysis(
+    analysis = VarAnalysis(
         structural,
         description,
         model.horizon,

@@ -111,7 +111,8 @@ def is_users(value: Any) -> bool:
 def library_fingerprint() -> str:
     """A digest of the source of simstudy that can change numbers."""
     files = sorted(PACKAGE.rglob("*.py"), key=Path.as_posix)
-    numerical = (f for f in files if f.relative_to(PACKAGE).parts[0] not in ("cli", "report"))
+    unused_by_runs = ("cli", "analyses", "report")
+    numerical = (f for f in files if f.relative_to(PACKAGE).parts[0] not in unused_by_runs)
     return fingerprint([file.read_text(encoding="utf-8") for file in numerical])
 
 

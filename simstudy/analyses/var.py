@@ -15,9 +15,9 @@ from simstudy import var
 from simstudy._core.errors import SimstudyError
 from simstudy._core.files import write_text
 from simstudy._core.tables import write_csv
-from simstudy.cli.instrument import advice, first_stage_of
-from simstudy.cli.output import as_json
-from simstudy.cli.sets import methods_with_gaps, note_on_unbounded, with_shapes
+from simstudy.analyses.instrument import advice, first_stage_of
+from simstudy.analyses.json_text import as_json
+from simstudy.analyses.sets import methods_with_gaps, note_on_unbounded, with_shapes
 from simstudy.intervals import Intervals, LocalProjection
 from simstudy.intervals.registry import Choice, parse_method
 from simstudy.measures.contract import GAP
@@ -29,7 +29,9 @@ _COUNTS = ["failed_draws", "explosive_draws", "inexact_draws"]
 _FIRST_STAGE = ["nobs", "f", "robust_f", "wald"]
 
 
-class Analysis:
+class VarAnalysis:
+    """An identified model with its rank tests, diagnostics, responses and bands."""
+
     def __init__(
         self,
         structural: var.StructuralVar,
@@ -219,6 +221,10 @@ class Analysis:
             page.table(name, table, f"{caption}.", digits=4)
         page.table("coefficients", fit.coefficients, "Coefficients.", digits=4)
         return page.write()
+
+
+def holds_a_study(out: Path) -> bool:
+    return any((out / name).exists() for name in ("run.json", "cube.nc", "summary.csv"))
 
 
 def _if_defined(compute: Callable[[], Any]) -> Any:

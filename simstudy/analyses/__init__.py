@@ -1,0 +1,1 @@
+"""What the commands compute from a user's file, and the files they write. Nothing is public."""
