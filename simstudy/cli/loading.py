@@ -8,23 +8,17 @@ import traceback
 from pathlib import Path
 from typing import Any
 
+from simstudy import Study
 from simstudy._core.errors import SimstudyError, listing, require
 from simstudy._core.files import user_path
 from simstudy.cli.options import Words, assignments
-from simstudy.engine.study import Study
-
-BUILT_IN = {
-    "gursel": "size and power of the MRR and GPH tests (Gursel 2002, chapter 1)",
-    "coverage": "coverage of confidence bands for impulse responses",
-}
+from simstudy.studies.registry import BUILT_IN, built_in_study
 
 
 def load_study(source: str, changes: Words = None, **settings: Any) -> Study:
     """``changes`` are ``name=value`` words; ``settings`` that are not None are changes too."""
     if source in BUILT_IN:
-        from simstudy import studies
-
-        study = getattr(studies, f"{source}_study")()
+        study = built_in_study(source)
     else:
         require(
             source.endswith(".py"),

@@ -11,13 +11,15 @@ from typer import Argument, Exit, Option
 import simstudy
 from simstudy._core.errors import check_choice, check_count, check_level, listing, require
 from simstudy._core.replay_commands import decode
-from simstudy.cli.loading import BUILT_IN, load_study
+from simstudy.cli.loading import load_study
 from simstudy.cli.options import RunFlags, Seed, Words, assignments, names, with_groups
 from simstudy.engine.design import Design, cell_key, describe, labels_of, one_cell
 from simstudy.engine.study import Study
+from simstudy.studies.registry import BUILT_IN
 
 StudyName = Annotated[
-    str, Argument(metavar="STUDY", help="gursel, coverage, or a .py file that defines a Study.")
+    str,
+    Argument(metavar="STUDY", help=f"{', '.join(BUILT_IN)}, or a .py file that defines a Study."),
 ]
 RunDirectory = Annotated[Path, Argument(metavar="DIR", help="The folder of a run.")]
 Where = Annotated[

@@ -7,11 +7,11 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
+from simstudy._core.calling import Caller
 from simstudy._core.errors import SimstudyError, check_choice, check_count, check_jobs, require
 from simstudy._core.files import PathLike
 from simstudy.engine.design import Design, Grid, Labelled, cell_key, labels_of, values_of
 from simstudy.engine.precision import Measure, first_target
-from simstudy.engine.replication.calling import Caller
 from simstudy.engine.replication.program import GENERATOR_NAME, TRUTH_NAME, Program, method_name
 from simstudy.engine.store.manifest import Manifest, level_name
 from simstudy.engine.store.versions import installed

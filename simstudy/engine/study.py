@@ -10,11 +10,11 @@ from typing import Any
 import xarray as xr
 
 from simstudy._core.batching import is_batched
+from simstudy._core.calling import Caller
 from simstudy._core.errors import check_choice, check_count, listing, require
 from simstudy._core.files import PathLike
 from simstudy.engine.design import RESERVED, Design, one_cell
 from simstudy.engine.precision import Measure
-from simstudy.engine.replication.calling import Caller
 from simstudy.engine.replication.cell import CellRunner
 from simstudy.engine.replication.filters import Filters
 from simstudy.engine.replication.program import Program

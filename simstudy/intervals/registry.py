@@ -40,28 +40,6 @@ CHECKED_BY_DEFAULT = ("standard", "hall", "asymptotic", "standard:monte_carlo", 
 CHECKED_IN_LEVELS = ("local_projection",)
 CHECKED_WITH_AN_INSTRUMENT = ("anderson_rubin", "standard:block", "hall:block")
 CHECKED_IN_LEVELS_WITH_AN_INSTRUMENT = ("augmented_projection",)
-STUDIED_BY_DEFAULT = (
-    "standard",
-    "standard:wild",
-    "standard:block",
-    "standard:monte_carlo",
-    "hall",
-    "hall:fixed_beta",
-    "asymptotic",
-    "kilian",
-    "robust",
-    "bonferroni",
-    "sup_t",
-)
-# Costly or special methods, and the designs of the coverage study in which they run by default.
-STUDIED_IN_SOME_DESIGNS = {
-    "studentized_hall": ("bivariate",),
-    "local_projection": ("bivariate", "varma"),
-    "anderson_rubin": ("instrument",),
-    "hall:block": ("instrument",),
-    "augmented_projection": ("instrument",),
-    "standard:signs": ("instrument",),
-}
 BOOTSTRAPS = ("residual", "wild", "block", "signs")
 SOURCES = (*BOOTSTRAPS, "monte_carlo")
 # Sources that are offered only as a baseline. They warn, and are listed with one rule alone.

@@ -6,12 +6,10 @@ from typing import TYPE_CHECKING
 import pandas as pd
 import xarray as xr
 
+from simstudy import failures, open_run, provenance, summarise, to_table
 from simstudy._core.files import PathLike, user_path
 from simstudy._core.tables import write_csv
 from simstudy.engine.cube.notes import Notes, notes_of, warning_totals
-from simstudy.engine.cube.reading import failures, provenance
-from simstudy.engine.results import open_run
-from simstudy.measures import summarise, to_table
 
 if TYPE_CHECKING:
     from simstudy.report import Page

@@ -13,7 +13,7 @@ from simstudy import var
 from simstudy.checks import recommend
 from simstudy.intervals import Band, Method
 from simstudy.studies import Experiment, coverage_study, interval_study, write_report
-from simstudy.studies.pages.standings import standings
+from simstudy.studies.bands.standings import standings
 
 pytestmark = pytest.mark.filterwarnings("ignore:replications raised warnings")
 

@@ -69,7 +69,7 @@ def test_each_methods_estimate_is_stored_summarised_and_drawn(tmp_path):
 
 
 def test_the_report_averages_scaled_errors_of_distinct_estimators():
-    from simstudy.studies.pages.estimators import describe_estimators
+    from simstudy.studies.bands.estimators import describe_estimators
 
     methods = {"asymptotic": "asymptotic", "hall": "hall", "halved": Halved()}
     cell = study_of(methods).run(10, **QUIET).squeeze()
@@ -115,7 +115,9 @@ def test_a_study_of_responses_has_no_new_settings_and_leaves_their_names_free():
 
 def test_a_stored_run_without_estimates_extends_without_them(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("simstudy.studies.band_study.band_methods", lambda m, **_: band_methods(m))
+        patch.setattr(
+            "simstudy.studies.bands.band_study.band_methods", lambda m, **_: band_methods(m)
+        )
         study_of(["hall"]).run(10, out=tmp_path, **QUIET).close()
     longer = study_of(["hall"]).run(20, out=tmp_path, **QUIET).load()
     assert "estimate" not in longer

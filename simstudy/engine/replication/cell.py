@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from simstudy._core.calling import Caller
 from simstudy._core.streams import ReplicationStreams, stream
 from simstudy.engine.design import Cell, cell_key, labels_of, values_of
 from simstudy.engine.replication import samples
 from simstudy.engine.replication.buffer import ResultBuffer
-from simstudy.engine.replication.calling import Caller
 from simstudy.engine.replication.faults import Failure, explain
 from simstudy.engine.replication.generation import BlockGenerator
 from simstudy.engine.replication.heartbeat import GENERATOR, TRUTH_OR_EXTRAS

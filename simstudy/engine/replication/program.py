@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import Any
 
+from simstudy._core.calling import Caller
 from simstudy._core.errors import SimstudyError
 from simstudy.engine.design import Cell, describe, labels_of
-from simstudy.engine.replication.calling import Caller
 from simstudy.engine.replication.filters import Filters
 from simstudy.engine.replication.heartbeat import GENERATOR, TRUTH_OR_EXTRAS, Call
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from simstudy.studies.experiment import Experiment
+from simstudy.studies import Experiment
 from simstudy.var import Instrumented, StructuralVar, VarProcess, fit_var, instrument
 
 # In 250 rows, the first-stage F is about 55, 20, 9 and 3.

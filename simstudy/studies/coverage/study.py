@@ -8,15 +8,36 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy.engine.design import grid
-from simstudy.engine.study import Study
-from simstudy.intervals.registry import STUDIED_BY_DEFAULT, STUDIED_IN_SOME_DESIGNS, all_names
+from simstudy import Study, grid
+from simstudy.intervals.registry import all_names
 from simstudy.processes import Garch
+from simstudy.studies import Experiment, interval_study
 from simstudy.studies.coverage.german import M1, M3, GermanSystem
 from simstudy.studies.coverage.instrument import CORRELATIONS, ROWS, instrument_experiment
-from simstudy.studies.experiment import Experiment
-from simstudy.studies.interval_study import interval_study
 from simstudy.var import StructuralVar, VarmaProcess, VarProcess, fit_var
+
+_IN_ALL_DESIGNS = (
+    "standard",
+    "standard:wild",
+    "standard:block",
+    "standard:monte_carlo",
+    "hall",
+    "hall:fixed_beta",
+    "asymptotic",
+    "kilian",
+    "robust",
+    "bonferroni",
+    "sup_t",
+)
+# Costly or special methods, and the designs in which they run by default.
+_IN_SOME_DESIGNS = {
+    "studentized_hall": ("bivariate",),
+    "local_projection": ("bivariate", "varma"),
+    "anderson_rubin": ("instrument",),
+    "hall:block": ("instrument",),
+    "augmented_projection": ("instrument",),
+    "standard:signs": ("instrument",),
+}
 
 
 def coverage_study(*, rescale: bool = True) -> Study:
@@ -52,14 +73,14 @@ def coverage_study(*, rescale: bool = True) -> Study:
         name="coverage",
         share_noise=["a", "model"],
         rescale=rescale,
-        default_methods=[*STUDIED_BY_DEFAULT, *STUDIED_IN_SOME_DESIGNS],
+        default_methods=[*_IN_ALL_DESIGNS, *_IN_SOME_DESIGNS],
         by_default=_runs_by_default,
         default_reps=500,
     )
 
 
 def _runs_by_default(method: str, cell: Mapping[str, Any]) -> bool:
-    return method in STUDIED_BY_DEFAULT or cell["design"] in STUDIED_IN_SOME_DESIGNS[method]
+    return method in _IN_ALL_DESIGNS or cell["design"] in _IN_SOME_DESIGNS[method]
 
 
 @lru_cache(maxsize=64)

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy.measures import rejection_rate, to_table
+from simstudy import rejection_rate, to_table
 
-Finding = tuple[str, str]  # what was found, and the verdict
+Judgement = tuple[str, str]  # what was found, and the verdict
 
 
 class _Absent(Exception):
@@ -38,7 +38,7 @@ class _Rates:
         return wide["value"], wide["mcse"]
 
 
-def _tally(gaps: np.ndarray, errors: np.ndarray, what: str, needed: float = 1.0) -> Finding:
+def _tally(gaps: np.ndarray, errors: np.ndarray, what: str, needed: float = 1.0) -> Judgement:
     """A claim that gaps are positive, in at least the share ``needed`` of the cases."""
     gaps = np.ravel(gaps)
     errors = np.ravel(errors)
@@ -63,14 +63,14 @@ def _range(values: pd.Series) -> str:
     return f"{values.min():.1%} to {values.max():.1%}"
 
 
-def _conservative(rates: _Rates, process: str, needed: float) -> Finding:
+def _conservative(rates: _Rates, process: str, needed: float) -> Judgement:
     part = rates.of(process, "mrr")
     return _tally(
         0.05 - part["value"], part["mcse"], f"Rates are {_range(part['value'])}, below 5%", needed
     )
 
 
-def _near_nominal(rates: _Rates) -> Finding:
+def _near_nominal(rates: _Rates) -> Judgement:
     part = rates.of("arch", "gph")
     return _tally(
         0.025 - (part["value"] - 0.05).abs(),
@@ -79,7 +79,7 @@ def _near_nominal(rates: _Rates) -> Finding:
     )
 
 
-def _steady(rates: _Rates, method: str) -> Finding:
+def _steady(rates: _Rates, method: str) -> Judgement:
     values, errors = rates.spread("arch", method, "d")
     spread = values.max(axis=1) - values.min(axis=1)
     what = (
@@ -89,7 +89,7 @@ def _steady(rates: _Rates, method: str) -> Finding:
     return _tally(0.025 - spread, np.sqrt(2) * errors.max(axis=1), what)
 
 
-def _exceeds(one: pd.DataFrame, other: pd.DataFrame, what: str, needed: float = 1.0) -> Finding:
+def _exceeds(one: pd.DataFrame, other: pd.DataFrame, what: str, needed: float = 1.0) -> Judgement:
     pairs = one.merge(other, on=["n", "d"])
     return _tally(
         pairs["value_x"] - pairs["value_y"],
@@ -99,7 +99,7 @@ def _exceeds(one: pd.DataFrame, other: pd.DataFrame, what: str, needed: float = 
     )
 
 
-def _rises(rates: _Rates, process: str, method: str, over: str) -> Finding:
+def _rises(rates: _Rates, process: str, method: str, over: str) -> Judgement:
     values, errors = (table.to_numpy() for table in rates.spread(process, method, over))
     return _tally(
         np.diff(values),
@@ -108,7 +108,7 @@ def _rises(rates: _Rates, process: str, method: str, over: str) -> Finding:
     )
 
 
-def _not_monotone(rates: _Rates) -> Finding:
+def _not_monotone(rates: _Rates) -> Judgement:
     values, errors = (table.to_numpy() for table in rates.spread("switching_arch", "mrr", "stay"))
     return _tally(
         -np.diff(values).min(axis=1),
@@ -118,7 +118,7 @@ def _not_monotone(rates: _Rates) -> Finding:
     )
 
 
-def _highest_at_09(rates: _Rates, method: str, needed: float) -> Finding:
+def _highest_at_09(rates: _Rates, method: str, needed: float) -> Judgement:
     values, errors = rates.spread("switching_arch", method, "stay")
     if 0.9 not in values:
         raise _Absent
@@ -126,7 +126,7 @@ def _highest_at_09(rates: _Rates, method: str, needed: float) -> Finding:
     return _tally(gaps, np.sqrt(2) * errors[0.9], "p = q = 0.9 rejects most", needed)
 
 
-def _switching_rejects_more(rates: _Rates, method: str) -> Finding:
+def _switching_rejects_more(rates: _Rates, method: str) -> Judgement:
     return _exceeds(
         rates.of("switching_arch", method),
         rates.of("arch", method),
@@ -135,7 +135,7 @@ def _switching_rejects_more(rates: _Rates, method: str) -> Finding:
     )
 
 
-def _calibrated(rates: _Rates) -> Finding:
+def _calibrated(rates: _Rates) -> Judgement:
     if "variance" not in rates.cube:
         raise _Absent
     cells = rates.cube[["variance", "mean_square"]].to_dataframe().dropna(subset="variance")
@@ -148,7 +148,7 @@ def _calibrated(rates: _Rates) -> Finding:
     return f"The target is 12.18. {'; '.join(shown)}", "holds" if equal else "does not hold"
 
 
-_CLAIMS: dict[str, Callable[[_Rates], Finding]] = {
+_CLAIMS: dict[str, Callable[[_Rates], Judgement]] = {
     "Under ARCH, MRR rejects less often than 5%.": lambda r: _conservative(r, "arch", 1),
     "MRR is robust to the ARCH slope.": lambda r: _steady(r, "mrr"),
     "Under ARCH, GPH's size is close to 5%.": _near_nominal,

@@ -6,10 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from simstudy._core.batching import batched
-from simstudy._core.types import Array
-from simstudy.engine.design import grid
-from simstudy.engine.study import Study
+from simstudy import Study, batched, grid
 from simstudy.memory import exact_local_whittle, gph, local_whittle, mrr, qu
 from simstudy.processes import SemiMarkov, calibrate
 
@@ -79,7 +76,7 @@ def _squared_series(
     stay: float | None,
     calibration: str,
     start: str,
-) -> Array:
+) -> np.ndarray:
     series = _process(process, d, stay, calibration, start).simulate(n, rng, size)
     return np.square(series, out=series)
 

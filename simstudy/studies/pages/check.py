@@ -5,15 +5,14 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from simstudy import coverage, provenance, select, to_table
 from simstudy.checks import recommend
 from simstudy.checks.coverage.recommendation import AXES
-from simstudy.engine.cube.reading import provenance
-from simstudy.measures import coverage, select, to_table
 from simstudy.measures.contract import GAP
 from simstudy.report import Page, plot_measure, plot_responses
-from simstudy.studies.pages.horizons import by_horizon, horizon_figures
-from simstudy.studies.pages.overview import RULE, overview, ratio
-from simstudy.studies.pages.standings import (
+from simstudy.studies.bands.horizons import by_horizon, horizon_figures
+from simstudy.studies.bands.overview import RULE, overview, ratio
+from simstudy.studies.bands.standings import (
     FAILS_OFTEN,
     FALLS_SHORT,
     HOLDS,
@@ -21,6 +20,7 @@ from simstudy.studies.pages.standings import (
     standings,
     with_truth,
 )
+from simstudy.studies.registry import TitleAndFill
 
 _MODELS = {
     "fitted": "the estimated model, with its own residuals resampled",
@@ -29,6 +29,12 @@ _MODELS = {
     "changing_volatility": "the estimated model, with errors whose volatility changes",
     "longer_lags": "a model with more lags than are fitted to its samples",
 }
+
+
+def page_for(cube: xr.Dataset) -> TitleAndFill | None:
+    if cube.attrs["study"].startswith("check") and "data_lower" in cube and "lower" in cube:
+        return "Can the bands be trusted for this model?", fill
+    return None
 
 
 def fill(page: Page, cube: xr.Dataset) -> None:

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import simstudy as ss
 from simstudy import var
 from simstudy.studies import Experiment
-from simstudy.studies.experiment import truth_of
+from simstudy.studies.bands.experiment import truth_of
 
 A = np.array([[0.5, 0], [0.5, 0.5]])
 B = np.array([[1, 0.5], [-0.5, 1]])

@@ -6,15 +6,14 @@ from typing import Any, get_args
 import numpy as np
 import xarray as xr
 
+from simstudy import Design, Study
+from simstudy._core.calling import Caller
 from simstudy._core.errors import check_choice
-from simstudy.engine.design import Design
-from simstudy.engine.replication.calling import Caller
-from simstudy.engine.study import Study
-from simstudy.intervals.intervals import Intervals
+from simstudy.intervals import Intervals
 from simstudy.intervals.registry import Choices, by_name
 from simstudy.intervals.study_methods import is_defined
-from simstudy.studies.band_study import BandStudy
-from simstudy.studies.experiment import Experiment, Studied, analysed, example_of, truth_of
+from simstudy.studies.bands.band_study import BandStudy
+from simstudy.studies.bands.experiment import Experiment, Studied, analysed, example_of, truth_of
 from simstudy.var.identification.quantities import Form
 
 _USUAL = {"quantity": "responses", "form": "level"}

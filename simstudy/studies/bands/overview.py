@@ -9,7 +9,7 @@ from matplotlib.patches import Patch, Rectangle
 
 from simstudy.checks.coverage.recommendation import TOLERANCE
 from simstudy.report import Page, style
-from simstudy.studies.pages.standings import HOLDS, TOO_FEW
+from simstudy.studies.bands.standings import HOLDS, TOO_FEW
 
 RULE = (
     f"A method holds if its average coverage is at most {50 * TOLERANCE:g} points below the level, "

@@ -15,7 +15,7 @@ from simstudy.report import Page, plot_measure
 _AXES = ("response", "shock", "horizon", "rep")
 
 
-class Estimator(NamedTuple):
+class SharedEstimate(NamedTuple):
     """The methods that share an estimate, and its errors by path, horizon and replication."""
 
     methods: list[str]
@@ -65,10 +65,10 @@ def estimator_figures(page: Page, file: str, parts: Sequence[pd.DataFrame], shar
         page.figure(f"{measure}_{file}", figure, caption)
 
 
-def _distinct(cell: xr.Dataset) -> list[Estimator]:
+def _distinct(cell: xr.Dataset) -> list[SharedEstimate]:
     truth = cell["truth"].transpose(*_AXES[:-1]).to_numpy()
     free = ~np.isnan(truth).all(axis=2)
-    found: list[Estimator] = []
+    found: list[SharedEstimate] = []
     for method in cell["method"].to_numpy().tolist():
         estimate = cell["estimate"].sel({"method": method}).transpose(*_AXES).to_numpy()
         errors = estimate[free] - truth[free][..., None]
@@ -76,7 +76,7 @@ def _distinct(cell: xr.Dataset) -> list[Estimator]:
             continue
         twin = next((known for known in found if _agree(known.errors, errors)), None)
         if twin is None:
-            found.append(Estimator([method], errors))
+            found.append(SharedEstimate([method], errors))
         else:
             twin.methods.append(method)
             # Where one band failed, another still shows the estimate.

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from simstudy._core.calling import Caller
 from simstudy._core.errors import SimstudyError, listing, require
 from simstudy._core.streams import stream
-from simstudy.engine.replication.calling import Caller
 from simstudy.intervals.study_methods import free_truth, require_same_signs
 from simstudy.var import Instrumented, StructuralVar, VarProcess
 from simstudy.var.fit import fit_of

@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from simstudy.measures import rejection_rate, select, to_table
+from simstudy import rejection_rate, select, to_table
 from simstudy.report import Page, plot_measure, style
 from simstudy.studies.gursel.claims import judge_claims
 

@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy.engine.cube.reading import provenance
+from simstudy import provenance
 from simstudy.intervals.registry import KNOWN_BAD
 from simstudy.report import Page
 from simstudy.report.facets import title
-from simstudy.studies.pages.estimators import describe_estimators, estimator_figures, has_estimates
-from simstudy.studies.pages.horizons import by_horizon, horizon_figures
-from simstudy.studies.pages.overview import RULE, overview, ratio, worded
-from simstudy.studies.pages.standings import HOLDS, NOT_RUN, TOO_FEW, standings, with_truth
+from simstudy.studies.bands.estimators import describe_estimators, estimator_figures, has_estimates
+from simstudy.studies.bands.horizons import by_horizon, horizon_figures
+from simstudy.studies.bands.overview import RULE, overview, ratio, worded
+from simstudy.studies.bands.standings import HOLDS, NOT_RUN, TOO_FEW, standings, with_truth
+from simstudy.studies.registry import TitleAndFill
 
 
 @dataclass
@@ -31,13 +32,24 @@ def is_of_shares(cube: xr.Dataset) -> bool:
     return provenance(cube)["settings"].get("quantity") == "variance_shares"
 
 
-def subject(cube: xr.Dataset) -> str:
+def _subject(cube: xr.Dataset) -> str:
     """What the bands are for, as a title says it."""
     noun = "variance shares" if is_of_shares(cube) else "impulse responses"
     form = provenance(cube)["settings"].get("form")
     if form not in ("difference", "accumulated"):
         return noun
     return f"{noun} of the {'differenced' if form == 'difference' else form} variables"
+
+
+def page_for(cube: xr.Dataset) -> TitleAndFill | None:
+    if not {"lower", "upper", "truth"} <= set(cube):
+        return None
+    if not {"response", "shock", "horizon"} <= set(cube["lower"].dims):
+        return None
+    heading = f"Coverage of bands for {_subject(cube)}"
+    name = cube.attrs["study"]
+    adds_nothing = name in ("coverage", "intervals")
+    return heading if adds_nothing else f"{heading}: {name}", fill
 
 
 def fill(page: Page, cube: xr.Dataset) -> None:

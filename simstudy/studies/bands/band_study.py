@@ -6,13 +6,12 @@ from typing import Any
 
 import xarray as xr
 
+from simstudy import Design, Study
 from simstudy._core.errors import require
 from simstudy._core.files import PathLike
-from simstudy.engine.design import Design
 from simstudy.engine.store.folder import Folder
 from simstudy.engine.store.stores import FileStore
-from simstudy.engine.study import Study
-from simstudy.intervals.intervals import Intervals
+from simstudy.intervals import Intervals
 from simstudy.intervals.registry import METHODS, Choice, parse_method
 from simstudy.intervals.study_methods import band_methods
 
@@ -86,6 +85,7 @@ def _band(intervals: Intervals, level: float, method: Choice, marked: bool) -> x
 
 
 def _lacks_estimates(out: PathLike | None) -> bool:
+    """Reads the blocks, as ``open_run`` would assemble the whole cube of an unfinished run."""
     if out is None:
         return False
     records = FileStore(Folder(out).blocks).index.values()

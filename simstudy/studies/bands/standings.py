@@ -14,7 +14,7 @@ from simstudy.checks.coverage.recommendation import (
 from simstudy.measures.contract import GAP
 from simstudy.measures.definitions.coverage import covers, lengths, scores
 from simstudy.measures.reduction import average, median
-from simstudy.studies.band_study import is_joint
+from simstudy.studies.bands.band_study import is_joint
 
 HOLDS = "holds"
 FALLS_SHORT = "falls short"

@@ -7,8 +7,8 @@ import xarray as xr
 from simstudy.measures.definitions.coverage import covers, lengths
 from simstudy.measures.reduction import average, median
 from simstudy.report import Page, plot_measure
-from simstudy.studies.band_study import is_joint
-from simstudy.studies.pages.standings import ends, gap
+from simstudy.studies.bands.band_study import is_joint
+from simstudy.studies.bands.standings import ends, gap
 
 
 def by_horizon(cell: xr.Dataset, name: str) -> pd.DataFrame:

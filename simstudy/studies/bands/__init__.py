@@ -1,0 +1,1 @@
+"""Studies of confidence bands, built in or a user's own, and their page."""
