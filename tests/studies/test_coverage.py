@@ -5,56 +5,10 @@ from numpy.testing import assert_allclose
 
 import simstudy as ss
 from simstudy import select, var
-from simstudy.studies import Experiment, coverage_study, gursel_study, interval_study
+from simstudy.studies import coverage_study
 from simstudy.studies.coverage.german import M1, M3
-from simstudy.studies.gursel.claims import judge_claims
 from tests.reference import table
-
-
-def assert_rates_agree(ours, n_ours, theirs, n_theirs):
-    pooled = (ours * n_ours + theirs * n_theirs) / (n_ours + n_theirs)
-    z = (ours - theirs) / np.sqrt(pooled * (1 - pooled) * (1 / n_ours + 1 / n_theirs))
-    assert np.abs(z).max() < 4
-    assert np.square(z).mean() < 2.5  # loose, as cells and horizons share their samples
-
-
-@pytest.fixture(scope="module")
-def gursel():
-    return (
-        gursel_study()
-        .where(n=500)
-        .run(20_000, jobs=1, methods=["mrr", "gph", "gph_asymptotic"], progress=False)
-    )
-
-
-@pytest.mark.parametrize(
-    ("column", "method", "side"),
-    [
-        ("mrr_upper", "mrr", None),
-        ("mrr_two_sided", "mrr", "two_sided"),
-        ("gph_ols_two_sided", "gph", None),
-        ("gph_two_sided", "gph_asymptotic", None),
-        ("gph_upper", "gph_asymptotic", "upper"),
-    ],
-)
-def test_gursel_against_a_separate_simulation(gursel, column, method, side):
-    ours = ss.to_table(ss.rejection_rate(select(gursel, method=method), side=side))
-    both = ours.merge(table("gursel_n500.csv"), on=["process", "n", "d", "stay"])
-    assert len(both) == 24
-    assert_rates_agree(both["value"], 20_000, both[column], 20_000)
-
-
-def test_claims_are_computed_from_the_cube(gursel):
-    def verdict(cube):
-        return (
-            judge_claims(cube)
-            .set_index("claim")
-            .loc["Under ARCH, MRR rejects less often than 5%.", "verdict"]
-        )
-
-    assert verdict(gursel) == "holds"
-    assert verdict(gursel.assign(pvalue=gursel["pvalue"] / 10)) == "does not hold"
-    assert verdict(select(gursel, process="semi_markov")) == "not tested"
+from tests.studies.rates import assert_rates_agree
 
 
 def test_coverage_against_a_separate_simulation():
@@ -114,26 +68,3 @@ def test_every_design_runs_and_methods_apply_where_they_are_defined():
         True,
         False,
     ]
-
-
-def test_an_experiments_truth_is_matched_by_name_or_refused():
-    process = var.VarProcess.from_vecm([-0.3, 0.1, 0], [1, -1, 0.5], names="cyr")
-
-    def run(analyse, truth=None):
-        experiment = Experiment(process, 100, analyse, truth)
-        return interval_study([{}], lambda: experiment, ["hall"], horizon=2, draws=39).run(2)
-
-    def reordered(y):
-        return var.fit_var(y[["r", "y", "c"]], 1, rank=1).identify("forecast-error")
-
-    true = process.identify("forecast-error").responses(9)
-    at = {"response": "c", "shock": "r", "horizon": 2}
-    assert run(reordered, true)["truth"].sel(at) == true.sel(at)
-    for analyse, cause in (
-        (reordered, "must state its truth"),
-        (lambda y: var.fit_var(y.diff().dropna(), 1).identify(), "must state its truth"),
-        (lambda y: var.fit_var(y, 1, rank=1).identify("common-trends"), "zero in the process"),
-        (lambda y: var.fit_var(y, 1), "identify"),
-    ):
-        with pytest.raises(ss.SimstudyError, match=cause):
-            run(analyse)

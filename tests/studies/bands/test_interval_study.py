@@ -181,3 +181,26 @@ def test_too_short_a_var_has_the_bias_that_theory_gives():
     expected = limit[0, 0] - weights[1, 0, 0]
     assert expected < -0.1
     assert abs(bias["value"] - expected) < 4 * bias["mcse"] + 4 / 400  # and a bias of order 1/n
+
+
+def test_an_experiments_truth_is_matched_by_name_or_refused():
+    process = var.VarProcess.from_vecm([-0.3, 0.1, 0], [1, -1, 0.5], names="cyr")
+
+    def run(analyse, truth=None):
+        experiment = Experiment(process, 100, analyse, truth)
+        return interval_study([{}], lambda: experiment, ["hall"], horizon=2, draws=39).run(2)
+
+    def reordered(y):
+        return var.fit_var(y[["r", "y", "c"]], 1, rank=1).identify("forecast-error")
+
+    true = process.identify("forecast-error").responses(9)
+    at = {"response": "c", "shock": "r", "horizon": 2}
+    assert run(reordered, true)["truth"].sel(at) == true.sel(at)
+    for analyse, cause in (
+        (reordered, "must state its truth"),
+        (lambda y: var.fit_var(y.diff().dropna(), 1).identify(), "must state its truth"),
+        (lambda y: var.fit_var(y, 1, rank=1).identify("common-trends"), "zero in the process"),
+        (lambda y: var.fit_var(y, 1), "identify"),
+    ):
+        with pytest.raises(ss.SimstudyError, match=cause):
+            run(analyse)
