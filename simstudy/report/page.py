@@ -17,8 +17,8 @@ from simstudy._core.errors import require
 from simstudy._core.files import PathLike, remove, user_path, write_text
 from simstudy._core.tables import write_csv
 from simstudy.report import style
-from simstudy.report.cells import as_text, flat
-from simstudy.report.latex import as_frame, latex_table
+from simstudy.report.tables import web
+from simstudy.report.tables.plain import as_frame, as_table, flat, latex_table
 
 _NAME = r"[A-Za-z0-9][A-Za-z0-9_-]*"
 _LISTED = re.compile(
@@ -129,21 +129,10 @@ class Page:
                 latex_table(table, caption=full_caption or None, digits=digits),
             )
             write_csv(flat(table if data is None else data), stem.with_suffix(".csv"))
-        headers, rows, numeric = as_text(table.head(_MOST_ROWS), digits)
-        if data is not None:  # a worded table may hold its numbers as text
-            starts = [{cell[:1] for cell in column if cell} for column in zip(*rows)]
-            for at, first in enumerate(starts[1:], start=1):
-                numeric[at] |= any(map(str.isdigit, first))
+        shown = as_table(table.head(_MOST_ROWS), digits, worded=data is not None)
         cut = f" The first {_MOST_ROWS} of {len(table):,} rows." if len(table) > _MOST_ROWS else ""
-        self._blocks.append(
-            {
-                "kind": "table",
-                "text": caption + cut,
-                "headers": headers,
-                "rows": rows,
-                "numeric": numeric,
-            }
-        )
+        html = "\n".join(web.elements(shown))
+        self._blocks.append({"kind": "table", "text": caption + cut, "html": html})
 
     @style.styled
     def figure(self, name: str, figure: Figure, caption: str = "") -> None:

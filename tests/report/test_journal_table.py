@@ -11,7 +11,7 @@ import xarray as xr
 
 from simstudy import SimstudyError, Study, bias, coverage, grid, interval_length, to_table
 from simstudy.report import journal_table
-from simstudy.report.symbols import readable
+from simstudy.report.tables.symbols import readable
 
 HOSTILE = ["=1+1", "#N/A", "<b>x</b> & y", "a|b *c* [d](e)", r"$\alpha$ 5%", "x\ny\x07"]
 

@@ -4,7 +4,8 @@ import subprocess
 import pandas as pd
 import pytest
 
-from simstudy.report import latex_table, symbols
+from simstudy.report import latex_table
+from simstudy.report.tables import symbols
 
 GREEK = "".join(chr(c) for c in range(0x391, 0x3CF) if c != 0x3A2) + "ϵϑϰϖϱϕϐϒϴµΆΈΉΊΌΎΏΐ\u2126"
 CYRILLIC = "".join(map(chr, range(0x410, 0x450))) + "ЁёЄєІіЇїЎўЂђЈјЉљЊњЋћЏџЃѓЌќЅѕ№«»"

@@ -1,3 +1,6 @@
+import re
+import xml.etree.ElementTree as ET
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -63,6 +66,20 @@ def test_latex_escapes_text_and_keeps_small_numbers():
 def test_latex_wraps_columns_of_prose():
     table = pd.DataFrame({"claim": ["word " * 20], "verdict": ["holds"], "rate": [0.5]})
     assert r"{tabular}{p{0.65\linewidth}lr}" in report.latex_table(table)
+
+
+def test_a_page_shows_the_table_that_it_writes(tmp_path):
+    frame = pd.DataFrame({"<i>": ["a & b", "word " * 9], "-x": [-0.5, 2.25]})
+    page = report.Page("t", tmp_path)
+    page.table("t", frame)
+    body = re.search("<table>.*</table>", page.write().read_text("utf-8"), re.DOTALL)[0]
+    rows = [[(x.text, x.get("class")) for x in row] for row in ET.fromstring(body).iter("tr")]
+    assert rows == [
+        [("<i>", "stub"), ("-x", None)],
+        [("a & b", "stub"), ("-0.500", None)],
+        [("word " * 9, "prose"), ("2.250", None)],
+    ]
+    assert (tmp_path / "tables/t.tex").read_text("utf-8") == report.latex_table(frame)
 
 
 def test_users_text_stays_text_everywhere(tmp_path):

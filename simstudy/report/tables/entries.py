@@ -10,7 +10,7 @@ import xarray as xr
 
 from simstudy._core.errors import check_choice, listing, require
 
-Measure: TypeAlias = xr.Dataset | pd.DataFrame
+Measured: TypeAlias = xr.Dataset | pd.DataFrame
 Names = str | Sequence[str] | None
 _NUMBERS = ["value", "mcse", "n_valid", "unbounded"]
 
@@ -29,7 +29,7 @@ class Entries(NamedTuple):
         return [self.levels["measure"][code] for code in self.codes["measure"]]
 
 
-def gather(measures: Measure | Mapping[str, Measure]) -> Entries:
+def gather(measures: Measured | Mapping[str, Measured]) -> Entries:
     named = isinstance(measures, Mapping) and not isinstance(measures, xr.Dataset)
     by_name: Any = measures if named else {None: measures}
     require(by_name, "there are no measures to show")
@@ -55,7 +55,7 @@ def gather(measures: Measure | Mapping[str, Measure]) -> Entries:
 
 def _long(measure: Any) -> pd.DataFrame:
     require(
-        isinstance(measure, Measure) and "value" in measure,
+        isinstance(measure, Measured) and "value" in measure,
         "a table needs the result of a measure, such as coverage(cube), a DataFrame with a "
         "column 'value', or a dict of these",
     )
@@ -84,7 +84,7 @@ def _from_dataset(measure: xr.Dataset) -> pd.DataFrame:
     return frame.drop(columns="cell") if "cell" in numbers.dims and "cell" not in first else frame
 
 
-def _design(measure: Measure) -> list[str]:
+def _design(measure: Measured) -> list[str]:
     return json.loads(measure.attrs.get("factors", "[]"))
 
 

@@ -1,59 +1,47 @@
-"""A layout as a workbook. Brackets and marks are number formats, so numbers stay numbers."""
+"""A table as a workbook. Brackets and marks are number formats, so numbers stay numbers."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from simstudy._core.errors import require
 from simstudy._core.files import atomic_write
-from simstudy.report.tables.figures import Figure
-from simstudy.report.tables.layout import Layout
-from simstudy.report.tables.text import Text, plain
+from simstudy.report.tables.table import Cell, Number, Table, shown
+from simstudy.report.tables.text import Text
 
 _MOST_COLUMNS = 16_384
 _WIDEST = 40  # characters
 
 
-def write_workbook(layout: Layout, path: Path) -> None:
+def write_workbook(table: Table, path: Path) -> None:
     from openpyxl import Workbook
 
-    width = len(layout.stubs) + len(layout.columns)
+    width = len(table.heads)
     require(width <= _MOST_COLUMNS, f"the table has {width:,} columns, more than Excel allows")
     book = Workbook()
     sheet = _Sheet(book.active, width)
-    if layout.caption:
-        sheet.paragraph(layout.caption, bold=True)
-    _heads(sheet, layout)
-    for panel in layout.panels:
-        sheet.rule()
-        if panel.title:
-            sheet.paragraph(panel.title, italic=True)
-        for line in layout.lines(panel):
-            for column, stub in enumerate(line.stubs, 1):
-                sheet.text(column, stub)
-            for column, figure in enumerate(line.figures, len(line.stubs) + 1):
-                if figure:
-                    sheet.figure(column, figure)
-            sheet.row += 1
+    if table.caption:
+        sheet.paragraph(table.caption, bold=True)
     sheet.rule()
-    sheet.paragraph(layout.notes(), size=9)
+    for heads in table.spans:
+        column = table.stubs + 1
+        for text, span in heads:
+            sheet.text(column, text, span, "center")
+            column += span
+        sheet.row += 1
+    sheet.line(table.heads, table.numeric)
+    for title, lines in table.sections:
+        sheet.rule()
+        if title:
+            sheet.paragraph(title, italic=True)
+        for line in lines:
+            sheet.line(line.cells, table.numeric)
+    sheet.rule()
+    sheet.paragraph(table.notes, size=9)
     sheet.fit()
     with atomic_write(path) as temporary:
         book.save(temporary)
-
-
-def _heads(sheet: "_Sheet", layout: Layout) -> None:
-    sheet.rule()
-    levels = layout.heads()
-    for heads in levels:
-        innermost = heads is levels[-1]
-        for column, stub in enumerate(layout.stubs if innermost else [], 1):
-            sheet.text(column, stub)
-        column = len(layout.stubs) + 1
-        for text, span in heads:
-            sheet.text(column, text, span, "right" if innermost else "center")
-            column += span
-        sheet.row += 1
 
 
 class _Sheet:
@@ -65,10 +53,18 @@ class _Sheet:
         self._widths = [8] * width
         self._paragraphs: dict[int, int] = {}
 
-    def text(self, column: int, text: Text, span: int = 1, align: str = "left") -> Any:
+    def line(self, cells: Sequence[Cell], numeric: list[bool]) -> None:
+        for column, (cell, right) in enumerate(zip(cells, numeric), 1):
+            if isinstance(cell, Number) and cell.value is not None and math.isfinite(cell.value):
+                self._number(column, cell)
+            elif cell is not None:
+                self.text(column, cell, align="right" if right else "left")
+        self.row += 1
+
+    def text(self, column: int, text: Cell, span: int = 1, align: str = "left") -> Any:
         from openpyxl.styles import Alignment
 
-        cell = self._sheet.cell(self.row, column, plain(text) or None)
+        cell = self._sheet.cell(self.row, column, shown(text) or None)
         if cell.value:
             cell.data_type = "s"  # or openpyxl would store =… as a formula, and #N/A as an error
             cell.quotePrefix = True  # and this keeps it text when it is edited
@@ -76,24 +72,21 @@ class _Sheet:
         if span > 1:
             self._sheet.merge_cells(None, self.row, column, self.row, column + span - 1)
         else:
-            self._widen(column, plain(text))
+            self._widen(column, shown(text))
         return cell
 
     def paragraph(self, text: Text, **font: Any) -> None:
         from openpyxl.styles import Font
 
         self.text(1, text, len(self._widths)).font = Font(**{"name": "Calibri", "size": 11} | font)
-        self._paragraphs[self.row] = len(plain(text))
+        self._paragraphs[self.row] = len(shown(text))
         self.row += 1
 
-    def figure(self, column: int, figure: Figure) -> None:
-        if figure.number is None or not math.isfinite(figure.number):
-            self.text(column, (str(figure),), align="right")
-            return
-        before, after = (f'"{x}"' if x else "" for x in (figure.before, figure.after))
-        cell = self._sheet.cell(self.row, column, figure.number)
-        cell.number_format = f"{before}{0:.{figure.digits}{figure.notation}}{after}".upper()
-        self._widen(column, str(figure))
+    def _number(self, column: int, number: Number) -> None:
+        before, after = (f'"{x}"' if x else "" for x in (number.before, number.after))
+        cell = self._sheet.cell(self.row, column, number.value)
+        cell.number_format = f"{before}{0:.{number.digits}{number.notation}}{after}".upper()
+        self._widen(column, str(number))
 
     def rule(self) -> None:
         from openpyxl.styles import Border, Side
@@ -112,5 +105,5 @@ class _Sheet:
         self._sheet.sheet_properties.pageSetUpPr.fitToPage = True
         self._sheet.page_setup.fitToHeight = 0
 
-    def _widen(self, column: int, shown: str) -> None:
-        self._widths[column - 1] = max(self._widths[column - 1], min(len(shown) + 2, _WIDEST))
+    def _widen(self, column: int, text: str) -> None:
+        self._widths[column - 1] = max(self._widths[column - 1], min(len(text) + 2, _WIDEST))

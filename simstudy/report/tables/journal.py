@@ -10,10 +10,11 @@ import xarray as xr
 from simstudy._core.errors import check_choice, require
 from simstudy._core.files import PathLike, user_path, write_text
 from simstudy.report.tables import excel, tex, web
+from simstudy.report.tables.arrangement import Arrangement, arrange
 from simstudy.report.tables.entries import Entries, gather, place
-from simstudy.report.tables.figures import explain, formats, stacks
-from simstudy.report.tables.layout import Layout, arrange, joined
-from simstudy.report.tables.text import Text, Wording
+from simstudy.report.tables.paging import parts
+from simstudy.report.tables.stacks import explain, formats, stacks
+from simstudy.report.tables.text import Labeller, Text, joined
 
 
 class JournalTable:
@@ -21,12 +22,13 @@ class JournalTable:
 
     Parameters
     ----------
-    layout : Layout
+    layout : Arrangement
         The heads and cells, as ``journal_table`` arranges them.
     """
 
-    def __init__(self, layout: Layout) -> None:
-        self._layout = layout
+    def __init__(self, layout: Arrangement) -> None:
+        self._arrangement = layout
+        self._table = layout.table()
 
     def to_latex(self, label: str | None = None) -> str:
         r"""The table as LaTeX, for the packages booktabs and graphicx.
@@ -42,9 +44,9 @@ class JournalTable:
             A float, or several if the table is too large for one.
         """
         if label is not None:
-            require(self._layout.caption, "a label needs a caption, which gives the table a number")
+            require(self._table.caption, "a label needs a caption, which gives the table a number")
             require(re.fullmatch(r"[\w:./-]+", label), f"{label!r} cannot be a label in LaTeX")
-        return tex.latex(self._layout, label)
+        return tex.floats(parts(self._arrangement), label)
 
     def to_html(self) -> str:
         """The table as HTML.
@@ -54,7 +56,7 @@ class JournalTable:
         str
             A fragment with its own style, which needs no script.
         """
-        return web.html(self._layout)
+        return web.html(self._table)
 
     def to_markdown(self) -> str:
         """The table as Markdown.
@@ -64,7 +66,7 @@ class JournalTable:
         str
             A pipe table, with the nested heads of each column joined by commas.
         """
-        return web.markdown(self._layout)
+        return web.markdown(self._table)
 
     def save(self, path: PathLike, *, label: str | None = None) -> None:
         """Write the table to a file.
@@ -80,11 +82,11 @@ class JournalTable:
         suffix = file.suffix.lower()
         check_choice("suffix", suffix, (".tex", ".html", ".md", ".xlsx"))
         if suffix == ".xlsx":
-            excel.write_workbook(self._layout, file)
+            excel.write_workbook(self._table, file)
         elif suffix == ".tex":
             write_text(file, self.to_latex(label))
         else:
-            write_text(file, web.page(self._layout) if suffix == ".html" else self.to_markdown())
+            write_text(file, web.page(self._table) if suffix == ".html" else self.to_markdown())
 
     def _repr_html_(self) -> str:
         return self.to_html()
@@ -150,18 +152,18 @@ def journal_table(
     """
     check_choice("errors", errors, ("brackets", "note", None))
     require(labels is None or isinstance(labels, Mapping), "labels must be a dict")
-    wording = Wording(labels or {}, math)
+    labeller = Labeller(labels or {}, math)
     entries = gather(measures)
     places = place(entries, rows, columns, panels)
     chosen = formats(entries, percent, digits, nominal)
-    heads, body = arrange(entries, stacks(entries, chosen, errors == "brackets"), places, wording)
+    heads, body = arrange(entries, stacks(entries, chosen, errors == "brackets"), places, labeller)
 
-    notes = [wording.parse(note or ""), *_constants(entries, places, wording)]
-    notes += explain(entries, chosen, errors, wording)
+    notes = [labeller.parse(note or ""), *_constants(entries, places, labeller)]
+    notes += explain(entries, chosen, errors, labeller)
     return JournalTable(
-        Layout(
-            caption=wording.parse(caption) if caption else (),
-            stubs=[wording.factor(name) for name in places[0]],
+        Arrangement(
+            caption=labeller.parse(caption) if caption else (),
+            stubs=[labeller.factor(name) for name in places[0]],
             columns=heads,
             panels=body,
             remarks=notes,
@@ -169,9 +171,9 @@ def journal_table(
     )
 
 
-def _constants(entries: Entries, places: Sequence[list[str]], wording: Wording) -> Iterator[Text]:
+def _constants(entries: Entries, places: Sequence[list[str]], labeller: Labeller) -> Iterator[Text]:
     """Factors with one level need no place in the table, but the reader must learn of them."""
     for name, levels in entries.levels.items():
         level = levels[entries.codes[name].iloc[0]]
         if level != "" and not any(name in names for names in places):
-            yield (*joined([wording.factor(name), wording.level(name, level)], " = "), ".")
+            yield (*joined([labeller.factor(name), labeller.level(name, level)], " = "), ".")

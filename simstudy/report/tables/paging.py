@@ -7,7 +7,8 @@ from dataclasses import replace
 from itertools import groupby
 from typing import TypeVar
 
-from simstudy.report.tables.layout import Heading, Layout, Panel, Row
+from simstudy.report.tables.arrangement import Arrangement, Heading, Panel, Row
+from simstudy.report.tables.table import Table
 from simstudy.report.tables.text import Formula, Text, plain
 
 _LINES = 42  # of the body
@@ -19,13 +20,13 @@ STUB_WIDTH = 36
 Item = TypeVar("Item", Row, Heading)
 
 
-def parts(layout: Layout) -> Iterator[Layout]:
+def parts(whole: Arrangement) -> Iterator[Table]:
     """Each part repeats the heads and stubs, and has only the columns that its rows use."""
-    for panels in _pages(layout):
+    for panels in _pages(whole):
         used = {key for panel in panels for row in panel.rows for key in row.cells}
-        page = replace(layout, panels=panels, columns=[c for c in layout.columns if c.key in used])
+        page = replace(whole, panels=panels, columns=[c for c in whole.columns if c.key in used])
         for columns in _blocks(page):
-            yield replace(page, columns=columns)
+            yield replace(page, columns=columns).table()
 
 
 def wrapped(text: Text, width: int) -> list[Text]:
@@ -39,10 +40,10 @@ def _width(text: Text, most: int) -> int:
     return max(len(plain(line)) for line in wrapped(text, most)) + _GAP
 
 
-def _pages(layout: Layout) -> Iterator[list[Panel]]:
+def _pages(whole: Arrangement) -> Iterator[list[Panel]]:
     page: list[Panel] = []
     filled = 0
-    for panel in layout.panels:
+    for panel in whole.panels:
         heights = {row.heading.key: _height(row) for row in panel.rows}
         for rows in _cut(panel.rows, list(heights), list(heights.values()), _LINES - 1):
             height = 1 + sum(heights[row.heading.key] for row in rows)
@@ -60,14 +61,14 @@ def _height(row: Row) -> int:
     return stubs - 1 + sum(map(any, zip(*row.cells.values())))
 
 
-def _blocks(page: Layout) -> list[list[Heading]]:
+def _blocks(page: Arrangement) -> list[list[Heading]]:
     rows = [row for panel in page.panels for row in panel.rows]
     stubs = zip(page.stubs, *(row.heading.labels for row in rows))
     taken = sum(max(_width(label, STUB_WIDTH) for label in labels) for labels in stubs)
     widths = []
     for key, labels in page.columns:
-        figures = (len(str(x)) for row in rows for x in row.cells.get(key, ()) if x)
-        widths.append(max(max(figures) + _GAP, _width(labels[-1], HEAD_WIDTH)))
+        numbers = (len(str(x)) for row in rows for x in row.cells.get(key, ()) if x)
+        widths.append(max(max(numbers) + _GAP, _width(labels[-1], HEAD_WIDTH)))
     room = max(_CHARACTERS - taken, _CHARACTERS // 3)
     return _cut(page.columns, [column.key for column in page.columns], widths, room)
 

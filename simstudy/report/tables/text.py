@@ -1,13 +1,13 @@
 """Labels, which are plain text except where the user asked for mathematics."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from simstudy._core.errors import require
 from simstudy._core.tables import plain_number, without_rounding_noise
-from simstudy.report.symbols import readable
+from simstudy.report.tables.symbols import readable
 
 _DOLLAR = re.compile(r"(?<!\\)\$")
 _CONTROL = re.compile("[\x00-\x1f\x7f\x85\u2028\u2029\ufffe\uffff]")
@@ -31,8 +31,12 @@ def plain(text: Text) -> str:
     return write(text, str, lambda formula: readable(_CONTROL.sub(" ", formula)))
 
 
+def joined(texts: Iterable[Text], separator: str) -> Text:
+    return tuple(piece for text in texts if any(text) for piece in (separator, *text))[1:]
+
+
 @dataclass(frozen=True)
-class Wording:
+class Labeller:
     """The user's words for factors and levels. Names that come from data are never formulas."""
 
     labels: Mapping[Any, str]

@@ -1,13 +1,13 @@
-"""A layout as HTML and as Markdown."""
+"""Tables as HTML and as Markdown."""
 
 import re
 from collections.abc import Iterator
 from html import escape
 
-from simstudy.report.tables.figures import Figure
-from simstudy.report.tables.layout import Layout, joined
-from simstudy.report.tables.text import Text, plain, write
+from simstudy.report.tables.table import Cell, Number, Table, shown
+from simstudy.report.tables.text import Text, joined, write
 
+_PROSE = 36  # characters in a cell
 _STYLE = """<style>
 .journal-table {overflow-x: auto; max-width: 100%}
 .journal-table table {border-collapse: collapse; font-variant-numeric: tabular-nums}
@@ -26,68 +26,67 @@ _STYLE = """<style>
 _MARKUP = re.compile(r"[\\`*_\[\]<>|$~&#!@^]|:(?=\S)|(?<=www)\.")
 
 
-def html(layout: Layout) -> str:
+def html(table: Table) -> str:
     # The last two classes keep a notebook from reading dollar signs as mathematics.
     start = '<div class="journal-table tex2jax_ignore mathjax_ignore"><table>'
-    return "\n".join([_STYLE, start, *_elements(layout), "</table></div>"]) + "\n"
+    caption = [f"<caption>{_html(table.caption)}</caption>"] if table.caption else []
+    notes = f'<tfoot><tr><td colspan="{len(table.heads)}">{_html(table.notes)}</td></tr></tfoot>'
+    return "\n".join([_STYLE, start, *caption, *elements(table), notes, "</table></div>"]) + "\n"
 
 
-def page(layout: Layout) -> str:
-    title = _html(layout.caption) or "Table"
-    return f'<!DOCTYPE html>\n<meta charset="utf-8">\n<title>{title}</title>\n{html(layout)}'
+def page(table: Table) -> str:
+    title = _html(table.caption) or "Table"
+    return f'<!DOCTYPE html>\n<meta charset="utf-8">\n<title>{title}</title>\n{html(table)}'
 
 
-def _elements(layout: Layout) -> Iterator[str]:
-    width = len(layout.stubs) + len(layout.columns)
-    if layout.caption:
-        yield f"<caption>{_html(layout.caption)}</caption>"
+def elements(table: Table) -> Iterator[str]:
+    """The lines of the head and the body, with all text escaped."""
     yield "<thead>"
-    *spanning, innermost = layout.heads()
-    for heads in spanning:
+    for heads in table.spans:
         cells = (f'<th class="span" colspan="{n}"><div>{_html(x)}</div></th>' for x, n in heads)
-        yield f"<tr>{'<td></td>' * len(layout.stubs)}{''.join(cells)}</tr>"
-    names = "".join(f'<th scope="col">{_html(text)}</th>' for text, _ in innermost)
-    yield f"<tr>{_stubs(layout.stubs, 'col')}{names}</tr></thead>"
-    for panel in layout.panels:
+        yield f"<tr>{'<td></td>' * table.stubs}{''.join(cells)}</tr>"
+    yield f"<tr>{''.join(map(_head, table.heads, table.numeric))}</tr></thead>"
+    for title, lines in table.sections:
         yield "<tbody>"
-        if panel.title:
-            yield f'<tr><th class="panel" colspan="{width}">{_html(panel.title)}</th></tr>'
-        for line in layout.lines(panel):
+        if title:
+            yield f'<tr><th class="panel" colspan="{len(table.heads)}">{_html(title)}</th></tr>'
+        for line in lines:
             start = '<tr class="opens">' if line.opens else "<tr>"
-            yield f"{start}{_stubs(line.stubs, 'row')}{''.join(map(_cell, line.figures))}</tr>"
+            yield f"{start}{''.join(map(_cell, line.cells, table.numeric))}</tr>"
         yield "</tbody>"
-    yield f'<tfoot><tr><td colspan="{width}">{_html(layout.notes())}</td></tr></tfoot>'
 
 
-def _stubs(labels: list[Text], scope: str) -> str:
-    return "".join(f'<th class="stub" scope="{scope}">{_html(label)}</th>' for label in labels)
+def _head(text: Text | str, right: bool) -> str:
+    start = '<th scope="col">' if right else '<th class="stub" scope="col">'
+    return f"{start}{_html(text)}</th>"
 
 
-def _cell(figure: Figure | None) -> str:
-    if figure and len(figure.after) == 1:  # it hangs to the right, so that the digits line up
-        return f"<td>{str(figure)[:-1]}<span>{figure.after}</span></td>"
-    return f"<td>{figure or ''}</td>"
+def _cell(cell: Cell, right: bool) -> str:
+    if isinstance(cell, Number) and len(cell.after) == 1:  # it hangs, so that the digits line up
+        return f"<td>{str(cell)[:-1]}<span>{cell.after}</span></td>"
+    if right:
+        return f"<td>{_html(cell)}</td>"
+    if isinstance(cell, str):
+        return f'<td class="{"prose" if len(cell) > _PROSE else "stub"}">{_html(cell)}</td>'
+    return f'<th class="stub" scope="row">{_html(cell)}</th>'
 
 
-def _html(text: Text) -> str:
-    return escape(plain(text))
+def _html(cell: Cell) -> str:
+    return escape(shown(cell))
 
 
-def markdown(layout: Layout) -> str:
+def markdown(table: Table) -> str:
     """Markdown has one row of heads and no spans, so each column names all its levels."""
-    heads = [*layout.stubs, *(joined(column.labels, ", ") for column in layout.columns)]
-    rows = [list(map(_markdown, heads))]
-    stubs = len(layout.stubs)
+    above = [[()] * table.stubs + [x for x, n in row for _ in range(n)] for row in table.spans]
+    heads = [joined(map(_pieces, labels), ", ") for labels in zip(*above, table.heads)]
     # A panel's title needs a column that holds no numbers.
-    margin = [""] if not stubs and layout.panels[0].title else []
-    rows[0] = margin + rows[0]
-    for panel in layout.panels:
-        if panel.title:
-            rows.append([f"**{_markdown(panel.title).strip()}**"] + [""] * (len(rows[0]) - 1))
-        for line in layout.lines(panel):
-            figures = [str(figure or "").replace("*", r"\*") for figure in line.figures]
-            rows.append([*margin, *map(_markdown, line.stubs), *figures])
-    left = stubs + len(margin)
+    margin = [""] if not table.stubs and table.sections[0].title else []
+    rows = [[*margin, *map(_markdown, heads)]]
+    for title, body in table.sections:
+        if title:
+            rows.append([f"**{_markdown(title).strip()}**"] + [""] * (len(rows[0]) - 1))
+        rows += ([*margin, *map(_markdown, line.cells)] for line in body)
+    left = table.stubs + len(margin)
     widths = [max(3, *map(len, column)) for column in zip(*rows)]
     rule = [":".ljust(n, "-") if at < left else ":".rjust(n, "-") for at, n in enumerate(widths)]
     lines = []
@@ -96,12 +95,18 @@ def markdown(layout: Layout) -> str:
             x.ljust(n) if at < left else x.rjust(n) for at, (x, n) in enumerate(zip(row, widths))
         )
         lines.append(f"| {' | '.join(cells)} |")
-    caption = f"**{_markdown(layout.caption).strip()}**" if layout.caption else ""
-    return "\n\n".join(filter(None, [caption, "\n".join(lines), _markdown(layout.notes())])) + "\n"
+    caption = f"**{_markdown(table.caption).strip()}**" if table.caption else ""
+    return "\n\n".join(filter(None, [caption, "\n".join(lines), _markdown(table.notes)])) + "\n"
 
 
-def _markdown(text: Text) -> str:
-    return write(text, lambda words: _MARKUP.sub(r"\\\g<0>", words), _formula)
+def _markdown(cell: Cell) -> str:
+    if cell is None or isinstance(cell, Number):
+        return shown(cell).replace("*", r"\*")
+    return write(_pieces(cell), lambda words: _MARKUP.sub(r"\\\g<0>", words), _formula)
+
+
+def _pieces(text: Text | str) -> Text:
+    return (text,) if isinstance(text, str) else text
 
 
 def _formula(formula: str) -> str:

@@ -6,7 +6,7 @@ import pytest
 
 import simstudy as ss
 from simstudy.measures import MeasureWarning
-from simstudy.report.latex import by_method
+from simstudy.report.tables.plain import by_method
 
 
 def run(methods, truth=None):

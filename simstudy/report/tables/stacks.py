@@ -4,36 +4,21 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from simstudy._core.errors import check_choice, check_count, require
 from simstudy.report.tables.entries import Entries
-from simstudy.report.tables.text import Text, Wording
+from simstudy.report.tables.table import Number
+from simstudy.report.tables.text import Labeller, Text
 
 _CRITICAL = 1.96
 _SIGNIFICANT = 5
 
 
-class Figure(NamedTuple):
-    """A number as it is printed. None stands for a cell without a valid replication."""
-
-    number: float | None
-    digits: int = 0
-    before: str = ""
-    after: str = ""
-    notation: str = "f"
-
-    def __str__(self) -> str:
-        if self.number is None:
-            return "–"
-        shown = f"{self.number:z.{self.digits}{self.notation}}".replace("-", "−")
-        return self.before + shown.replace("inf", "∞").replace("nan", "undefined") + self.after
-
-
-Stack = tuple[Figure | None, ...]  # value, error, count and unbounded share, each on its own line
+Stack = tuple[Number | None, ...]  # value, error, count and unbounded share, each on its own line
 
 
 @dataclass(frozen=True)
@@ -45,15 +30,15 @@ class Format:
     nominal: float | None
     fixed: bool  # whether the user chose the digits
 
-    def figure(self, value: float, before: str = "", after: str = "") -> Figure:
+    def number(self, value: float, before: str = "", after: str = "") -> Number:
         """Unless the digits are fixed, a large number gives up decimals that mean nothing."""
         number = self.scale * value
         if self.fixed or not math.isfinite(number):
-            return Figure(number, self.digits, before, after)
+            return Number(number, self.digits, before, after)
         spare = _SIGNIFICANT - len(f"{abs(number):.0f}")
         if spare < 0:
-            return Figure(number, 2, before, after, "e")
-        return Figure(number, min(self.digits, spare), before, after)
+            return Number(number, 2, before, after, "e")
+        return Number(number, min(self.digits, spare), before, after)
 
 
 def formats(entries: Entries, percent: Any, digits: Any, nominal: Any) -> dict[Any, Format]:
@@ -103,26 +88,26 @@ def stacks(entries: Entries, chosen: Mapping[Any, Format], brackets: bool) -> It
         value, error, count, unbounded = numbers
         form = chosen[name]
         if count == 0:
-            yield Figure(None), None, None, None
+            yield Number(None), None, None, None
             continue
         marked = form.nominal is not None and differs(value, error, count, form.nominal)
         has_error = brackets and not math.isnan(error)
         yield (
-            form.figure(value, after=("*" if marked else "")),
-            form.figure(error, "(", ")") if has_error else None,
-            Figure(count, 0, "[", "]") if count < most else None,
+            form.number(value, after=("*" if marked else "")),
+            form.number(error, "(", ")") if has_error else None,
+            Number(count, 0, "[", "]") if count < most else None,
             _share(unbounded) if unbounded > 0 else None,
         )
 
 
-def _share(share: float) -> Figure:
+def _share(share: float) -> Number:
     """With enough decimals that some is never shown as none or as all."""
     gap = 100 * min(share, 1 - share)
-    return Figure(100 * share, max(0, 1 - math.floor(math.log10(gap))) if gap > 0 else 0, "{", "%}")
+    return Number(100 * share, max(0, 1 - math.floor(math.log10(gap))) if gap > 0 else 0, "{", "%}")
 
 
 def explain(
-    entries: Entries, chosen: Mapping[Any, Format], errors: str | None, wording: Wording
+    entries: Entries, chosen: Mapping[Any, Format], errors: str | None, labeller: Labeller
 ) -> Iterator[Text]:
     """A sentence for each convention that the table uses."""
     numbers = entries.numbers
@@ -142,7 +127,7 @@ def explain(
     for name, form in chosen.items():
         own = numbers[np.array([other == name for other in names])]
         if facts := "; ".join(_facts(own, form, errors)):
-            start = (*wording.level("measure", name), ": ") if name is not None else ()
+            start = (*labeller.level("measure", name), ": ") if name is not None else ()
             yield (*start, (facts if start else facts[0].upper() + facts[1:]) + ".")
 
 
@@ -155,7 +140,7 @@ def _facts(numbers: pd.DataFrame, form: Format, errors: str | None) -> Iterator[
         known = (
             ", where known," if (numbers["mcse"].isna() & (numbers["n_valid"] != 0)).any() else ""
         )
-        yield f"Monte Carlo standard errors{known} are at most {Figure(bound, form.digits)}"
+        yield f"Monte Carlo standard errors{known} are at most {Number(bound, form.digits)}"
     if form.nominal is not None:
         require(
             numbers["mcse"].notna().any() or (0 < form.nominal < 1 and numbers["n_valid"].any()),

@@ -1,4 +1,4 @@
-"""Entries arranged in panels, rows and columns, in a form that every writer can print."""
+"""Entries arranged in panels, rows and columns, which can still be cut into pages."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 from simstudy._core.errors import require
 from simstudy.report.tables.entries import Entries
-from simstudy.report.tables.figures import Figure, Stack
-from simstudy.report.tables.text import Text, Wording
+from simstudy.report.tables.stacks import Stack
+from simstudy.report.tables.table import Line, Number, Section, Table
+from simstudy.report.tables.text import Labeller, Text, joined
 
 Key = tuple[int, ...]
 _MOST_CELLS = 1_000_000
 _DASH = ("A dash: no valid replication, as all failed or none applied.",)
-_NO_VALUE: Stack = (Figure(None), None, None, None)
+_NO_VALUE: Stack = (Number(None), None, None, None)
 
 
 class Heading(NamedTuple):
@@ -33,30 +34,30 @@ class Panel(NamedTuple):
     rows: list[Row]
 
 
-class Line(NamedTuple):
-    """One printed line. It ``opens`` a group if an outer level of the rows changes there."""
-
-    stubs: list[Text]
-    figures: list[Figure | None]
-    opens: bool
-
-
 @dataclass(frozen=True)
-class Layout:
+class Arrangement:
     caption: Text
     stubs: list[Text]
     columns: list[Heading]
     panels: list[Panel]
     remarks: list[Text]
 
-    def notes(self) -> Text:
-        """The remarks as one paragraph. A dash is explained only where there is one."""
-        lines = (line for panel in self.panels for line in self.lines(panel))
-        has_dash = any(Figure(None) in line.figures for line in lines)
+    def table(self) -> Table:
+        """The remarks become one paragraph. A dash is explained only where there is one."""
+        sections = [Section(panel.title, list(self._lines(panel))) for panel in self.panels]
+        has_dash = any(Number(None) in line.cells for _, lines in sections for line in lines)
         sentences = joined([*self.remarks, _DASH if has_dash else ()], " ")
-        return ("Notes: ", *sentences) if sentences else ()
+        *spans, innermost = self._heads()
+        return Table(
+            heads=[*self.stubs, *(label for label, _ in innermost)],
+            numeric=[False] * len(self.stubs) + [True] * len(self.columns),
+            sections=sections,
+            spans=spans,
+            caption=self.caption,
+            notes=("Notes: ", *sentences) if sentences else (),
+        )
 
-    def heads(self) -> list[list[tuple[Text, int]]]:
+    def _heads(self) -> list[list[tuple[Text, int]]]:
         """From the outermost factor in, each head and the number of columns that it spans."""
         heads = []
         for depth in range(len(self.columns[0].labels)):
@@ -64,27 +65,27 @@ class Layout:
             heads.append([(label, len(list(run))) for (_, label), run in groupby(keys)])
         return heads
 
-    def lines(self, panel: Panel) -> Iterator[Line]:
+    def _lines(self, panel: Panel) -> Iterator[Line]:
         """A level is printed where it changes. Errors and counts go beneath their values."""
         previous: Key = ()
         for (key, labels), cells in panel.rows:
             same = next((at for at, (a, b) in enumerate(zip(key, previous)) if a != b), 0)
             values, *beneath = zip(*(cells.get(column.key, _NO_VALUE) for column in self.columns))
             stubs = [() if at < same else label for at, label in enumerate(labels)]
-            yield Line(stubs, list(values), bool(previous) and same < len(key) - 1)
-            yield from (Line([()] * len(key), list(x), False) for x in beneath if any(x))
+            yield Line([*stubs, *values], bool(previous) and same < len(key) - 1)
+            yield from (Line(((),) * len(key) + x) for x in beneath if any(x))
             previous = key
 
 
 def arrange(
-    entries: Entries, stacks: Iterable[Stack], places: Sequence[list[str]], wording: Wording
+    entries: Entries, stacks: Iterable[Stack], places: Sequence[list[str]], labeller: Labeller
 ) -> tuple[list[Heading], list[Panel]]:
     """Columns and panels, from the factors of rows, columns and panels in ``places``."""
     down, across, apart = places
 
     def heading(names: list[str], key: Key, alone: bool) -> Heading:
         levels = ((name, entries.levels[name][code]) for name, code in zip(names, key))
-        return Heading(key, tuple(wording.level(*level, alone=alone) for level in levels))
+        return Heading(key, tuple(labeller.level(*level, alone=alone) for level in levels))
 
     keys = [list(map(tuple, entries.codes[names].to_numpy().tolist())) for names in places]
     size = len(set(zip(keys[0], keys[2]))) * len(set(keys[1]))
@@ -100,8 +101,4 @@ def arrange(
         rows = [Row(heading(down, row, False), cells[key][row]) for row in sorted(cells[key])]
         panels.append(Panel(title if apart else (), rows))
     columns = [heading(across, key, True) for key in sorted(set(keys[1]))]
-    return columns if across else [Heading((), (wording.factor("value"),))], panels
-
-
-def joined(texts: Iterable[Text], separator: str) -> Text:
-    return tuple(piece for text in texts if any(text) for piece in (separator, *text))[1:]
+    return columns if across else [Heading((), (labeller.factor("value"),))], panels
