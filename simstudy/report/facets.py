@@ -41,13 +41,19 @@ def title(levels: dict[str, object]) -> str:
     )
 
 
-def long_table(measure: xr.Dataset | pd.DataFrame) -> pd.DataFrame:
+def measure_table(measure: xr.Dataset | pd.DataFrame) -> pd.DataFrame:
     """A measure as a table, or the table itself if it is one of a measure."""
     table = to_table(measure) if isinstance(measure, xr.Dataset) else measure
     require(
         isinstance(table, pd.DataFrame) and {"value", "mcse"} <= set(table),
         "the plot needs one measure, such as bias(cube), or its table with 'value' and 'mcse'",
     )
+    return table
+
+
+def long_table(measure: xr.Dataset | pd.DataFrame) -> pd.DataFrame:
+    """The same for a plot that needs some rows, and has no panel for a second measure."""
+    table = measure_table(measure)
     require(len(table), "there is nothing to draw: the measure has no valid replication")
     if "measure" in table:
         require(table["measure"].nunique() == 1, "the table has several measures; select one")

@@ -78,3 +78,11 @@ def test_several_measures_in_one_plot_are_refused():
     rates = pd.DataFrame({"n": [1, 2], "method": "a", "value": 0.5, "mcse": 0.1})
     with pytest.raises(ss.SimstudyError, match="needs one measure"):
         plot_measure({"size": rates}, "n")
+
+
+def test_curves_need_errors_but_take_a_table_of_several_measures_or_of_none(table):
+    with pytest.raises(ss.SimstudyError, match="'value' and 'mcse'"):
+        plot_measure(table.drop(columns="mcse"), "n")
+    both = table.query("law == 't'").assign(measure=["bias", "rmse"] * 2, method="a")
+    assert [ax.get_title() for ax in plot_measure(both, "n").axes] == ["bias", "rmse"]
+    assert not plot_measure(table.head(0), "n").axes[0].lines

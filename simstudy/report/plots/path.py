@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from simstudy._core.errors import SimstudyError, require
 from simstudy.measures import MeasureWarning
 from simstudy.report import style
-from simstudy.report.curves import plot_measure
 from simstudy.report.facets import groups, long_table, varying
+from simstudy.report.plots.curves import plot_measure
 
 _POINTS = 40
 _MOST_PANELS = 24

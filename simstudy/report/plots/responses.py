@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from simstudy._core.errors import check_choice
 from simstudy.intervals import Draws
 from simstudy.report import style
-from simstudy.report.unbounded import draw_sets, is_unbounded, make_room
+from simstudy.report.plots.unbounded import draw_sets, is_unbounded, make_room
 
 Paths = xr.DataArray | xr.Dataset
 _TITLE_WIDTH = 72  # characters that fit across a row of up to four panels

@@ -7,12 +7,12 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from simstudy._core.errors import check_choice, require
+from simstudy._core.errors import check_choice
 from simstudy.measures import to_table
 from simstudy.measures.definitions.rejection import rejection_rate
 from simstudy.measures.summary import main_measure
 from simstudy.report import style
-from simstudy.report.facets import groups, line_factors, varying
+from simstudy.report.facets import groups, line_factors, measure_table, varying
 
 
 @style.styled
@@ -56,11 +56,7 @@ def plot_measure(
     >>> cube = ss.Study(ss.grid(n=[5, 10, 20]), normal, {"ML": lambda x: x.var()}, truth=1).run(500)
     >>> png = save_figure(plot_measure(ss.bias(cube), "n", nominal=0, label="bias"), "bias")
     """
-    table = to_table(measure) if isinstance(measure, xr.Dataset) else measure
-    require(
-        isinstance(table, pd.DataFrame),
-        "the plot needs one measure, such as bias(cube), or a table from to_table",
-    )
+    table = measure_table(measure)
     check_choice("factor", x, table.columns)
     lines = line_factors(table, lines)
     table = table[table[x].notna()]

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from simstudy._core.levels import find_levels
 from simstudy.measures import rejection_rate, size_adjusted_power, to_table
 from simstudy.report import style
-from simstudy.report.curves import plot_measure
+from simstudy.report.plots.curves import plot_measure
 
 
 def _levels(highest: float) -> list[float]:

@@ -1,0 +1,1 @@
+"""The ``plot_`` functions, a file for each kind of figure."""
