@@ -47,6 +47,6 @@ else:
         NUMBA_DISABLE_JIT="1",
     )
 
-step("tests", python, "-m", "pytest", "-q", "-n", "2", OPENBLAS_NUM_THREADS="1")
+step("tests", python, "-m", "pytest", "-q", "-rfEs", "-n", "2", OPENBLAS_NUM_THREADS="1")
 if not sys.argv[1:]:
     step("the wheel", python, "scripts/check_install.py")
