@@ -1,5 +1,6 @@
 """VARs and VECMs: estimation, tests, identification, responses and generators."""
 
+from simstudy.var.diagnostics.causality import block_exclusion_test, granger_test
 from simstudy.var.diagnostics.cointegration import (
     beta_test,
     exclusion_test,
@@ -7,6 +8,7 @@ from simstudy.var.diagnostics.cointegration import (
     weak_exogeneity_test,
 )
 from simstudy.var.diagnostics.overidentification import effect_test, overidentification_test
+from simstudy.var.diagnostics.park import park_test
 from simstudy.var.diagnostics.rank import rank_statistics, rank_test
 from simstudy.var.diagnostics.residuals import (
     arch_test,
@@ -15,17 +17,9 @@ from simstudy.var.diagnostics.residuals import (
     portmanteau_test,
 )
 from simstudy.var.diagnostics.result import HypothesisTest
-from simstudy.var.diagnostics.selection import (
-    block_exclusion_test,
-    granger_test,
-    likelihood_ratio_test,
-    select_lags,
-)
-from simstudy.var.diagnostics.single_equation import (
-    cointegrating_regression,
-    park_test,
-    unit_root_tests,
-)
+from simstudy.var.diagnostics.selection import likelihood_ratio_test, select_lags
+from simstudy.var.diagnostics.unit_roots import unit_root_tests
+from simstudy.var.estimation.cointegrating_regression import cointegrating_regression
 from simstudy.var.fit import VarFit, fit_var
 from simstudy.var.identification.ab import ab_model, sims_bernanke
 from simstudy.var.identification.effects import Effect, equation, impact, long_run

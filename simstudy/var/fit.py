@@ -10,7 +10,7 @@ import xarray as xr
 
 from simstudy._core.errors import check_choice, require
 from simstudy.var.estimation.coefficients import coefficient_table
-from simstudy.var.estimation.equations import Estimator
+from simstudy.var.estimation.equations import SubsetEstimator
 from simstudy.var.estimation.estimator import Estimation
 from simstudy.var.estimation.specification import Options, Specification, specify
 from simstudy.var.model import VarModel
@@ -32,7 +32,7 @@ def fit_var(
     stationary: Sequence[str] = (),
     normalise: Sequence[str] = (),
     equations: Mapping[str, Sequence[str]] | None = None,
-    estimator: Estimator | None = None,
+    estimator: SubsetEstimator | None = None,
     instruments: Sequence[str] | None = None,
     dof_correction: bool | None = None,
     names: Sequence[str] | None = None,

@@ -14,7 +14,7 @@ from simstudy._core.missing import as_floats
 from simstudy._core.types import Array
 
 Deterministic = Literal["none", "restricted_constant", "constant", "restricted_trend", "trend"]
-Lags = int | Sequence[int] | None
+TermLags = int | Sequence[int] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ class Term:
         return columns
 
 
-def step(at: Any, *, inside: bool = False, lags: Lags = None, name: str | None = None) -> Term:
+def step(at: Any, *, inside: bool = False, lags: TermLags = None, name: str | None = None) -> Term:
     """A dummy that turns from 0 to 1 and stays there.
 
     Parameters
@@ -68,7 +68,9 @@ def step(at: Any, *, inside: bool = False, lags: Lags = None, name: str | None =
     return Term(name or f"step_{at}", "step", values, _lags(lags, inside), inside)
 
 
-def impulse(at: Any, *, inside: bool = False, lags: Lags = None, name: str | None = None) -> Term:
+def impulse(
+    at: Any, *, inside: bool = False, lags: TermLags = None, name: str | None = None
+) -> Term:
     """A dummy that is 1 in one period and 0 in all others.
 
     Parameters
@@ -91,7 +93,7 @@ def impulse(at: Any, *, inside: bool = False, lags: Lags = None, name: str | Non
 
 
 def ramp(
-    start: Any, end: Any, *, inside: bool = False, lags: Lags = None, name: str | None = None
+    start: Any, end: Any, *, inside: bool = False, lags: TermLags = None, name: str | None = None
 ) -> Term:
     """A regressor that rises in equal steps from 0 to 1.
 
@@ -117,7 +119,7 @@ def ramp(
 
 
 def exogenous(
-    series: Any, *, inside: bool = False, lags: Lags = None, name: str | None = None
+    series: Any, *, inside: bool = False, lags: TermLags = None, name: str | None = None
 ) -> Term:
     """An unmodelled series as a regressor.
 
@@ -187,7 +189,7 @@ def regular_terms(
     return outside | seasons, inside
 
 
-def _lags(lags: Lags, inside: bool) -> tuple[int, ...]:
+def _lags(lags: TermLags, inside: bool) -> tuple[int, ...]:
     if lags is None:
         return (int(inside),)
     if not isinstance(lags, Sequence):

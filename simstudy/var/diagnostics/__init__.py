@@ -1,1 +1,1 @@
-"""Hypothesis tests on a fitted VAR."""
+"""Hypothesis tests and lag selection, for a fitted VAR and for its data."""

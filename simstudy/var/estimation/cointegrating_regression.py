@@ -4,13 +4,144 @@ arch's estimators take every regressor but a polynomial trend for integrated. Wi
 terms these give arch's numbers.
 """
 
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from simstudy._core.errors import SimstudyError, require
+from simstudy._core.errors import SimstudyError, check_choice, check_count, require
 from simstudy._core.types import Array
-from simstudy.var.estimation.degeneracy import residuals
+from simstudy.var.estimation.degeneracy import (
+    is_deterministic,
+    is_dummy,
+    require_no_pattern,
+    require_no_relation,
+    residuals,
+)
+from simstudy.var.sample import Sample, as_sample
+from simstudy.var.terms import Term
+
+
+def cointegrating_regression(
+    data: Any,
+    dependent: str,
+    *,
+    method: Literal["dols", "ccr"] = "dols",
+    deterministic: Literal["constant", "trend"] = "constant",
+    terms: Sequence[Term] = (),
+    lags: int | None = None,
+    bandwidth: int | None = None,
+) -> pd.DataFrame:
+    """Regress one variable on the others by dynamic OLS or Park's canonical regression.
+
+    Parameters
+    ----------
+    data : DataFrame or array_like
+        The variables in levels. A dummy among the columns counts as a term.
+    dependent : str
+        The variable on the left.
+    method : {"dols", "ccr"}
+        ``"dols"`` or ``"ccr"``.
+    deterministic : {"constant", "trend"}
+        A constant, or a constant and a trend.
+    terms : list of Term
+        Deterministic terms get no leads or lags and stay out of the long-run covariance. So does
+        an ``exogenous`` series that is a dummy, a trend or an exact seasonal pattern; any other
+        enters as an integrated variable.
+    lags : int, optional
+        The number of DOLS leads and of lags. By default BIC chooses up to 12 (T/100)^¼, or up
+        to fewer if the sample is too short for those.
+    bandwidth : int, optional
+        Of the Bartlett kernel, by default Newey and West's choice.
+
+    Returns
+    -------
+    DataFrame
+        ``estimate`` and ``se`` by regressor.
+
+    References
+    ----------
+    Park (1992), Econometrica 60, 119–143. Stock and Watson (1993), Econometrica 61, 783–820.
+    """
+    check_choice("method", method, ("dols", "ccr"))
+    check_choice("deterministic", deterministic, ("constant", "trend"))
+    if lags is not None and method == "dols":
+        check_count("lags", lags, least=0)
+    sample = as_sample(data)
+    y, x, fixed, series = split_columns(sample, dependent, terms)
+    x = x.join(series)
+    require(x.shape[1], "a cointegrating regression needs at least two random variables")
+    trends = ["const", "trend"] if deterministic == "trend" else ["const"]
+    for name in trends:
+        require(name not in (*x, *fixed), f"two regressors are called {name!r}; rename one")
+    # The automatic bandwidth adds up the columns, so it needs them in comparable units.
+    y_unit = np.diff(y).std()
+    x_units = x.diff().std()
+    term_units = fixed.std()
+    regression = Regression(
+        y / y_unit, (x / x_units).to_numpy(), (fixed / term_units).to_numpy(), tuple(fixed)
+    )
+    with naming_failures(method.upper()):
+        if method == "dols":
+            estimates, variances = _dols(regression, len(trends), lags, bandwidth)
+        else:
+            estimates, variances = _ccr(regression, len(trends), bandwidth)
+    units = y_unit / np.r_[x_units, term_units, np.ones(len(trends))]
+    table = pd.DataFrame(
+        {"estimate": estimates * units, "se": np.sqrt(variances) * units}, [*x, *fixed, *trends]
+    )
+    given = [*sample.names, *(term.name for term in terms)]
+    order = [name for name in given if name != str(dependent)]
+    return table.loc[[*order, *trends]].rename_axis("regressor")
+
+
+def split_columns(
+    sample: Sample, dependent: str, terms: Sequence[Term]
+) -> tuple[Array, pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """y, the other random variables, the deterministic terms, and the random terms."""
+    dependent = str(dependent)
+    check_choice("variable", dependent, sample.names)
+    require(len(sample.names) > 1, "a cointegrating regression needs at least two variables")
+    require(len(sample.values) > 5, "too few rows for a cointegrating regression")
+    columns = dict(zip(sample.names, sample.values.T)) | _term_columns(terms, sample)
+    dummies = [name for name in sample.names if is_dummy(columns[name])]
+    series = [
+        term.name
+        for term in terms
+        if term.kind == "exogenous" and not is_deterministic(columns[term.name])
+    ]
+    variables = [name for name in sample.names if name not in dummies]
+    random = [*variables, *series]
+    table = pd.DataFrame(columns)
+    fixed = table.drop(columns=random)
+    require(dependent not in dummies, f"{dependent!r} is a dummy, not a random variable")
+    require_no_pattern(table[variables].to_numpy(), variables)
+    require_no_relation(table[random].to_numpy(), random, fixed.to_numpy())
+    return columns[dependent], table[variables].drop(columns=dependent), fixed, table[series]
+
+
+def _term_columns(terms: Sequence[Term], sample: Sample) -> dict[str, Array]:
+    names = [*sample.names, *(term.name for term in terms)]
+    for term in terms:
+        require(names.count(term.name) == 1, f"two regressors are called {term.name!r}; rename one")
+        require(term.lags == (int(term.inside),), f"the term {term.name!r} cannot have lags here")
+    columns = {term.name: term.values(sample.dates) for term in terms}
+    for name, values in columns.items():
+        require(np.ptp(values) > 0, f"the term {name!r} is constant in the sample")
+    return columns
+
+
+@contextmanager
+def naming_failures(what: str) -> Iterator[None]:
+    """Say which estimator or test an error of NumPy or arch arose in."""
+    try:
+        yield
+    except SimstudyError:
+        raise
+    except ValueError as error:
+        raise SimstudyError(f"{what} failed: {' '.join(str(error).split())}") from error
 
 
 class Regression(NamedTuple):
@@ -41,7 +172,7 @@ class Regression(NamedTuple):
             known = np.c_[known, term]
 
 
-class Canonical(NamedTuple):
+class CanonicalData(NamedTuple):
     """Park's transformed data, from the second row on."""
 
     y: Array
@@ -53,7 +184,7 @@ class Canonical(NamedTuple):
 
 def canonical(
     regression: Regression, trends: Array, detrended: Array, bandwidth: int | None
-) -> Canonical:
+) -> CanonicalData:
     """Park's (1992) transformation. The relation has ``trends``; ``detrended`` is x's noise."""
     from arch.covariance.kernel import Bartlett
 
@@ -70,7 +201,7 @@ def canonical(
     shift = errors @ np.linalg.solve(np.asarray(kernel.cov.short_run), one_sided[:, 1:])
     endogeneity = np.linalg.solve(omega[1:, 1:], omega[1:, 0])
     endogenous = innovations @ endogeneity
-    return Canonical(
+    return CanonicalData(
         y=y[1:] - shift @ first_stage[: x.shape[1]] - endogenous,
         x=x[1:] - shift,
         endogenous=endogenous,
@@ -79,7 +210,7 @@ def canonical(
     )
 
 
-def ccr(regression: Regression, powers: int, bandwidth: int | None) -> tuple[Array, Array]:
+def _ccr(regression: Regression, powers: int, bandwidth: int | None) -> tuple[Array, Array]:
     """The estimates and variances for x, the terms, and the first ``powers`` powers of time."""
     trends = _trends(len(regression.y), powers)
     star = canonical(regression, trends, residuals(regression.without_terms(), trends), bandwidth)
@@ -95,10 +226,10 @@ def ccr(regression: Regression, powers: int, bandwidth: int | None) -> tuple[Arr
     return estimates, variances
 
 
-def dols(
+def _dols(
     regression: Regression, powers: int, lags: int | None, bandwidth: int | None
 ) -> tuple[Array, Array]:
-    """As ``ccr``, by Stock and Watson's (1993) leads and lags of Δx."""
+    """As ``_ccr``, by Stock and Watson's (1993) leads and lags of Δx."""
     from arch.covariance.kernel import Bartlett
 
     lags = _chosen_lags(regression, powers) if lags is None else lags

@@ -11,7 +11,7 @@ from simstudy.var.estimation.relations import Relations, independent_rows
 from simstudy.var.kernels.shape import Shape, offsets
 from simstudy.var.kernels.subset import Equations
 
-Estimator = Literal["ols", "sur", "3sls"]
+SubsetEstimator = Literal["ols", "sur", "3sls"]
 _ROUNDS = {"ols": 0, "sur": 1, "3sls": 500}
 
 
@@ -44,14 +44,14 @@ def catalogue(
 
 def compile_equations(
     stated: Mapping[str, Sequence[str]],
-    estimator: Estimator | None,
+    estimator: SubsetEstimator | None,
     instruments: Sequence[str] | None,
     known: Mapping[str, Array],
     variables: Sequence[str],
     common: Sequence[str],
     shape: Shape,
     relations: Relations,
-) -> tuple[Equations, list[tuple[str, str]], Estimator]:
+) -> tuple[Equations, list[tuple[str, str]], SubsetEstimator]:
     """The kernel's input, each coefficient's (equation, regressor), and the estimator."""
     k = shape.variables
     end = offsets(shape)[2]
@@ -86,7 +86,7 @@ def compile_equations(
     regressors = rows([name for _, name in labels])
     current = np.abs(regressors[:, end : end + k]).sum(axis=1) > 0
     estimator = estimator or ("3sls" if current.any() else "sur")
-    check_choice("estimator", estimator, get_args(Estimator))
+    check_choice("estimator", estimator, get_args(SubsetEstimator))
 
     chosen: list[str] = []
     if estimator == "3sls":

@@ -11,7 +11,12 @@ from simstudy._core.dates import ordinals, periods_per_year, time_of
 from simstudy._core.errors import SimstudyError, check_choice, check_count, require
 from simstudy._core.lanes import pack
 from simstudy._core.types import Array
-from simstudy.var.estimation.equations import Estimator, catalogue, compile_equations, vector_names
+from simstudy.var.estimation.equations import (
+    SubsetEstimator,
+    catalogue,
+    compile_equations,
+    vector_names,
+)
 from simstudy.var.estimation.relations import Relations, describe_relations
 from simstudy.var.kernels.johansen import cointegrate
 from simstudy.var.kernels.least_squares import least_squares
@@ -40,7 +45,7 @@ class Options:
     stationary: Sequence[str] = ()
     normalise: Sequence[str] = ()
     equations: Mapping[str, Sequence[str]] | None = None
-    estimator: Estimator | None = None
+    estimator: SubsetEstimator | None = None
     instruments: Sequence[str] | None = None
     dof_correction: bool | None = None
 
@@ -66,7 +71,7 @@ class Specification:
     relations: Relations
     equations: Equations | None = None
     labels: Sequence[tuple[str, str]] = ()  # the equation and regressor of a subset's coefficients
-    estimator: Estimator = "ols"
+    estimator: SubsetEstimator = "ols"
 
     @property
     def rank(self) -> int:

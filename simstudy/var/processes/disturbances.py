@@ -91,17 +91,17 @@ class JointShocks(ABC):
         """An array of shape (size, shocks, n)."""
 
 
-Errors = StudentT | Resampled | JointShocks | Process | None
+ShockLaw = StudentT | Resampled | JointShocks | Process | None
 
 
-def are_uncorrelated(errors: Errors) -> bool:
+def are_uncorrelated(errors: ShockLaw) -> bool:
     """Whether the shocks are known to have no autocorrelation."""
     if isinstance(errors, FractionalNoise):
         return errors.d == 0
     return isinstance(errors, Garch | SwitchingArch | SemiMarkov) or not isinstance(errors, Process)
 
 
-def draw_shocks(errors: Errors, rng: np.random.Generator, size: int, k: int, n: int) -> Array:
+def draw_shocks(errors: ShockLaw, rng: np.random.Generator, size: int, k: int, n: int) -> Array:
     """An array of shape (size, k, n)."""
     if errors is None:
         return standard_normal(rng, (size, k, n))

@@ -1,7 +1,7 @@
-"""What VARMA and state-space processes share."""
+"""What VAR, VARMA and state-space processes share, and the state-space form of the last two."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,35 +13,19 @@ from simstudy.var.identification.quantities import Combinations, Form, describe_
 from simstudy.var.identification.scheme import Scheme
 from simstudy.var.kernels.state_space import run_states
 from simstudy.var.names import as_names
-from simstudy.var.processes.disturbances import Errors, draw_shocks
+from simstudy.var.processes.disturbances import ShockLaw, draw_shocks
 from simstudy.var.processes.start import Start
 from simstudy.var.processes.state_form import StateForm
 from simstudy.var.processes.wold import IdentifiedProcess, shares_of, weighted_paths
 from simstudy.var.structural import StructuralVar
 
 
-class LinearProcess:
-    """A process in state-space form, with known responses.
+class VectorProcess(ABC):
+    """Several variables driven by shocks e, with known responses to them."""
 
-    Attributes
-    ----------
-    variables, shocks
-        The names of what is observed, and of the process's own shocks.
-    """
-
-    def __init__(
-        self,
-        form: StateForm,
-        start: Start,
-        errors: Errors,
-        variables: Sequence[str],
-        shocks: Sequence[str],
-    ) -> None:
-        self.variables = _distinct("variables", variables, form.direct.shape[0])
-        self.shocks = _distinct("shocks", shocks, form.direct.shape[1])
-        self.errors = errors
-        self._form = form
-        self._start = start
+    variables: tuple[str, ...]
+    errors: ShockLaw
+    _start: Start
 
     def simulate(self, n: int, rng: np.random.Generator, size: int | None = None) -> Array:
         """Draw one sample, or several independent ones.
@@ -80,16 +64,16 @@ class LinearProcess:
         Returns
         -------
         samples, shocks : ndarray
-            Each of shape (size, n, columns).
+            Each of shape (size, n, columns). Rows that are taken from data have missing shocks.
         """
         parts = (self._draw(n, rng, part) for part in self._start.batches(size))
-        samples, shocks = zip(*((y, e.copy()) for y, e in parts))
+        samples, shocks = zip(*((y, _padded(e, n)) for y, e in parts))
         return np.concatenate(samples), np.concatenate(shocks)
 
     def responses(
         self, horizon: int, *, form: Form = "level", combinations: Combinations = None
     ) -> xr.DataArray:
-        """The true responses to e. For those that a VAR can find, ``identify`` it first.
+        """The true responses to e. For those of a scheme, ``identify`` it first.
 
         Parameters
         ----------
@@ -105,10 +89,7 @@ class LinearProcess:
         DataArray
             By response, shock and horizon.
         """
-        quantity = describe_quantity(
-            self.variables, self.shocks, horizon, form, combinations, shares=False
-        )
-        return quantity.labelled(weighted_paths(self._form, quantity))
+        return self._truth(horizon, form, combinations, shares=False)
 
     def variance_shares(
         self, horizon: int, *, form: Form = "level", combinations: Combinations = None
@@ -129,11 +110,67 @@ class LinearProcess:
         DataArray
             By response, shock and horizon.
         """
-        quantity = describe_quantity(
-            self.variables, self.shocks, horizon, form, combinations, shares=True
-        )
-        paths = weighted_paths(self._form, quantity)
-        return quantity.labelled(shares_of(paths, paths))
+        return self._truth(horizon, form, combinations, shares=True)
+
+    def observe(self, variables: Sequence[str]) -> "LinearProcess":
+        """The process of some variables alone, with the same shocks and random numbers.
+
+        Parameters
+        ----------
+        variables : list of str
+            Their names, in the order wanted.
+
+        Returns
+        -------
+        LinearProcess
+            The process of those variables.
+        """
+        form, shocks = self._state_space()
+        known = as_names(self.variables)
+        names = as_names(variables)
+        require(len(names), "observe needs at least one variable")
+        for name in names:
+            check_choice("variable", name, known)
+        rows = [known.index(name) for name in names]
+        return LinearProcess(form.observing(rows), self._start, self.errors, names, shocks)
+
+    @abstractmethod
+    def _draw(self, n: int, rng: np.random.Generator, count: int) -> tuple[Array, Array]:
+        """Samples and the shocks of their simulated rows, as (count, rows, columns)."""
+
+    @abstractmethod
+    def _truth(
+        self, horizon: int, form: Form, combinations: Combinations, *, shares: bool
+    ) -> xr.DataArray:
+        """The responses to e, or its variance shares."""
+
+    @abstractmethod
+    def _state_space(self) -> tuple[StateForm, Sequence[str]]:
+        """The process's matrices, and the names of its shocks."""
+
+
+class LinearProcess(VectorProcess):
+    """A process in state-space form, with known responses.
+
+    Attributes
+    ----------
+    variables, shocks
+        The names of what is observed, and of the process's own shocks.
+    """
+
+    def __init__(
+        self,
+        form: StateForm,
+        start: Start,
+        errors: ShockLaw,
+        variables: Sequence[str],
+        shocks: Sequence[str],
+    ) -> None:
+        self.variables = _distinct("variables", variables, form.direct.shape[0])
+        self.shocks = _distinct("shocks", shocks, form.direct.shape[1])
+        self.errors = errors
+        self._form = form
+        self._start = start
 
     def identify(
         self, scheme: Scheme | str = "cholesky", *, size: float | Mapping[str, Any] | None = None
@@ -173,33 +210,6 @@ class LinearProcess:
         theirs = structural.identification
         return self.identify(theirs.scheme, size=theirs.size)
 
-    def observe(self, variables: Sequence[str]) -> "LinearProcess":
-        """The process of some variables alone, with the same shocks and random numbers.
-
-        Parameters
-        ----------
-        variables : list of str
-            Their names, in the order wanted.
-
-        Returns
-        -------
-        LinearProcess
-            The process of those variables.
-        """
-        names = as_names(variables)
-        require(len(names), "observe needs at least one variable")
-        for name in names:
-            check_choice("variable", name, self.variables)
-        rows = [self.variables.index(name) for name in names]
-        whole = self._form
-        part = replace(
-            whole,
-            observation=whole.observation[rows],
-            direct=whole.direct[rows],
-            mean=whole.mean[rows],
-        )
-        return LinearProcess(part, self._start, self.errors, names, self.shocks)
-
     def __repr__(self) -> str:
         return f"{type(self).__name__}({listing(self.variables)}; shocks {listing(self.shocks)})"
 
@@ -215,6 +225,22 @@ class LinearProcess:
         first = self._start.states(rng, count)
         run_states(step, constant, first, np.ascontiguousarray(shocks), samples)
         return samples, shocks[:, :, -n:].mT
+
+    def _truth(
+        self, horizon: int, form: Form, combinations: Combinations, *, shares: bool
+    ) -> xr.DataArray:
+        quantity = describe_quantity(
+            self.variables, self.shocks, horizon, form, combinations, shares=shares
+        )
+        paths = weighted_paths(self._form, quantity)
+        return quantity.labelled(shares_of(paths, paths) if shares else paths)
+
+    def _state_space(self) -> tuple[StateForm, Sequence[str]]:
+        return self._form, self.shocks
+
+
+def _padded(shocks: Array, n: int) -> Array:
+    return np.pad(shocks, [(0, 0), (n - shocks.shape[1], 0), (0, 0)], constant_values=np.nan)
 
 
 def _distinct(kind: str, given: Sequence[str], count: int) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ from simstudy._core.errors import check_count
 from simstudy._core.noise import standard_normal
 from simstudy._core.types import Array
 from simstudy.processes.burn_in import LONGEST_BURN_IN, VARIANCE_TOLERANCE, DefaultBurnIn
-from simstudy.var.processes.disturbances import Errors, are_uncorrelated
+from simstudy.var.processes.disturbances import ShockLaw, are_uncorrelated
 from simstudy.var.processes.state_form import StateForm
 
 _MEAN_TOLERANCE = 0.01  # in standard deviations
@@ -24,12 +24,12 @@ class Start:
     mean: Array
     root: Array
     most_samples: int | None = None  # at once, so that a lengthened burn-in takes bounded memory
-    doubt: str = ""
+    warning: str = ""
 
     def states(self, rng: np.random.Generator, count: int) -> Array:
         """As (count, states). A start from zero takes no random numbers."""
-        if self.doubt:
-            warnings.warn(self.doubt, stacklevel=2)
+        if self.warning:
+            warnings.warn(self.warning, stacklevel=2)
         return self.mean + standard_normal(rng, (count, self.root.shape[1])) @ self.root.T
 
     def batches(self, count: int) -> list[int]:
@@ -42,7 +42,7 @@ def zero_start(states: int, burn_in: int) -> Start:
     return Start(burn_in, np.zeros(states), np.zeros((states, 0)))
 
 
-def choose_start(form: StateForm, burn_in: int, errors: Errors) -> Start:
+def choose_start(form: StateForm, burn_in: int, errors: ShockLaw) -> Start:
     """Zero, unless the default burn-in would leave the stationary part far from its law.
 
     Far means that some combination of its states misses its mean by 1% of a standard deviation,
@@ -79,13 +79,13 @@ def choose_start(form: StateForm, burn_in: int, errors: Errors) -> Start:
     # The state is correlated with later errors, so the shortfall dies at half the rate.
     while steps < LONGEST_BURN_IN and variance_shortfall(steps) > VARIANCE_TOLERANCE**2:
         steps = min(2 * steps, LONGEST_BURN_IN)
-    doubt = ""
+    warning = ""
     if variance_shortfall(steps) > VARIANCE_TOLERANCE**2:
-        doubt = (
+        warning = (
             f"with errors that may be autocorrelated, {steps:,} dropped values do not bring so "
             "persistent a process to its stationary law; state a longer burn_in"
         )
-    return Start(steps, back @ mean, back @ root, _VALUES_AT_ONCE // steps, doubt)
+    return Start(steps, back @ mean, back @ root, _VALUES_AT_ONCE // steps, warning)
 
 
 def stable_radius(roots: Array) -> float:

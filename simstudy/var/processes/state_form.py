@@ -1,6 +1,6 @@
 """The matrices of a linear state-space system, into which every linear process is put."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -42,6 +42,12 @@ class StateForm:
             state = self.transition @ state
         paths[..., 0] += self.direct
         return paths
+
+    def observing(self, rows: list[int]) -> "StateForm":
+        """The same system with only these variables."""
+        return replace(
+            self, observation=self.observation[rows], direct=self.direct[rows], mean=self.mean[rows]
+        )
 
     def state_units(self) -> Array:
         """A natural unit for each state, so that no tolerance depends on the user's units."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from simstudy._core.errors import SimstudyError, check_count, require
+from simstudy._core.errors import SimstudyError, require
 from simstudy._core.lanes import pack, unpack
 from simstudy._core.types import Array
 from simstudy.processes.burn_in import DEFAULT_BURN_IN
@@ -17,8 +17,8 @@ from simstudy.var.identification.named import Stated
 from simstudy.var.identification.quantities import Combinations, Form
 from simstudy.var.kernels.recursion import simulate
 from simstudy.var.model import VarModel
-from simstudy.var.processes.disturbances import Errors, draw_shocks
-from simstudy.var.processes.linear import LinearProcess
+from simstudy.var.processes.disturbances import ShockLaw, draw_shocks
+from simstudy.var.processes.linear import VectorProcess
 from simstudy.var.processes.parameters import impact_matrix, one_each, stated_form
 from simstudy.var.processes.start import choose_start, zero_start
 from simstudy.var.processes.state_form import StateForm
@@ -28,7 +28,7 @@ from simstudy.var.systems import Systems
 from simstudy.var.terms import regular_terms
 
 
-class VarProcess(VarModel):
+class VarProcess(VarModel, VectorProcess):
     """A VAR as data-generating process: y_t = intercept + A_1 y_{t−1} + … + A_p y_{t−p} + B e_t.
 
     Parameters
@@ -72,7 +72,7 @@ class VarProcess(VarModel):
         *,
         impact: Any = None,
         intercept: Any = 0.0,
-        errors: Errors = None,
+        errors: ShockLaw = None,
         names: Sequence[str] | None = None,
         shocks: Sequence[str] | None = None,
         burn_in: int = DEFAULT_BURN_IN,
@@ -139,7 +139,7 @@ class VarProcess(VarModel):
         return cls(np.diff(steps, axis=0), sigma, beta=beta, **options)
 
     @classmethod
-    def from_fit(cls, fit: VarFit, *, errors: Errors = None) -> "VarProcess":
+    def from_fit(cls, fit: VarFit, *, errors: ShockLaw = None) -> "VarProcess":
         """A fitted model as the truth, with the data's first rows, dummies and series.
 
         Parameters
@@ -156,93 +156,6 @@ class VarProcess(VarModel):
         """
         return FittedProcess(fit.estimation, errors)
 
-    def simulate(self, n: int, rng: np.random.Generator, size: int | None = None) -> Array:
-        """Draw one sample, or several independent ones.
-
-        Parameters
-        ----------
-        n : int
-            The length of a sample.
-        rng : Generator
-            The source of random numbers.
-        size : int, optional
-            The number of samples.
-
-        Returns
-        -------
-        ndarray
-            Of shape (n, K), or (size, n, K).
-        """
-        n = check_count("n", n)
-        count = 1 if size is None else check_count("size", size)
-        parts = [self._draw(n, rng, part)[0] for part in self._start.batches(count)]
-        return parts[0][0] if size is None else np.concatenate(parts)
-
-    def with_shocks(self, n: int, rng: np.random.Generator, size: int) -> tuple[Array, Array]:
-        """The samples of ``simulate``, and the shocks e behind them.
-
-        Parameters
-        ----------
-        n : int
-            The length of a sample.
-        rng : Generator
-            The source of random numbers.
-        size : int
-            The number of samples.
-
-        Returns
-        -------
-        samples, shocks : ndarray
-            Each of shape (size, n, columns). Rows that are taken from data have missing shocks.
-        """
-        parts = (self._draw(n, rng, part) for part in self._start.batches(size))
-        samples, shocks = zip(*((y, _padded(e, n)) for y, e in parts))
-        return np.concatenate(samples), np.concatenate(shocks)
-
-    def responses(
-        self, horizon: int, *, form: Form = "level", combinations: Combinations = None
-    ) -> xr.DataArray:
-        """The true responses to e. For those of another scheme, ``identify`` it first.
-
-        Parameters
-        ----------
-        horizon : int
-            The last horizon; 0 is the impact.
-        form : {"level", "difference", "accumulated"}
-            Of the variables as given, of their differences, or of their running sums.
-        combinations : dict, optional
-            Weighted sums of variables to add, as ``{"real rate": {"R": 1, "dp": -1}}``.
-
-        Returns
-        -------
-        DataArray
-            By response, shock and horizon.
-        """
-        stated = self.identify(Stated(self._impact, self._shocks))
-        return stated.responses(horizon, form=form, combinations=combinations)
-
-    def variance_shares(
-        self, horizon: int, *, form: Form = "level", combinations: Combinations = None
-    ) -> xr.DataArray:
-        """The true share of each shock in e in the variance of the (h + 1)-step forecast error.
-
-        Parameters
-        ----------
-        horizon : int
-            The last horizon; 0 is the impact.
-        form : {"level", "difference", "accumulated"}
-            Of the variables as given, of their differences, or of their running sums.
-        combinations : dict, optional
-            Weighted sums of variables to add, as ``{"real rate": {"R": 1, "dp": -1}}``.
-
-        Returns
-        -------
-        DataArray
-            By response, shock and horizon.
-        """
-        stated = self.identify(Stated(self._impact, self._shocks))
-        return stated.variance_shares(horizon, form=form, combinations=combinations)
-
     def identified_like(self, structural: StructuralVar) -> StructuralVar:
         """``identify`` with the scheme and size of ``structural``.
 
@@ -257,23 +170,6 @@ class VarProcess(VarModel):
             Its ``responses`` are the truth of a study.
         """
         return structural.like(self)
-
-    def observe(self, variables: Sequence[str]) -> LinearProcess:
-        """The process of some variables alone, with the same shocks and random numbers.
-
-        Parameters
-        ----------
-        variables : list of str
-            Their names, in the order wanted.
-
-        Returns
-        -------
-        LinearProcess
-            The process of those variables.
-        """
-        shocks = self._shocks or self.variables
-        whole = LinearProcess(self._state_form, self._start, self.errors, self.variables, shocks)
-        return whole.observe(variables)
 
     def __repr__(self) -> str:
         return f"VarProcess({', '.join(self.variables)}; {self.lags} lags, rank {self.rank})"
@@ -293,6 +189,16 @@ class VarProcess(VarModel):
         recursed[:] = unpack(packed, count)
         return np.ascontiguousarray(series[:, :, -n:].mT), shocks[:, :, -n:].mT
 
+    def _truth(
+        self, horizon: int, form: Form, combinations: Combinations, *, shares: bool
+    ) -> xr.DataArray:
+        stated = self.identify(Stated(self._impact, self._shocks))
+        compute = stated.variance_shares if shares else stated.responses
+        return compute(horizon, form=form, combinations=combinations)
+
+    def _state_space(self) -> tuple[StateForm, Sequence[str]]:
+        return self._state_form, self._shocks or self.variables
+
     def _given(self, n: int) -> tuple[Array, Array]:
         """The rows before the first simulated one, and the terms of those that follow."""
         return np.zeros((self.lags, len(self.variables))), np.ones((1, self._start.burn_in + n))
@@ -301,7 +207,7 @@ class VarProcess(VarModel):
 class FittedProcess(VarProcess):
     """A fit, or another ``system`` of its shape, that starts from the data's first rows."""
 
-    def __init__(self, source: Estimation, errors: Errors, system: Systems | None = None) -> None:
+    def __init__(self, source: Estimation, errors: ShockLaw, system: Systems | None = None) -> None:
         VarModel.__init__(self, replace(source.form, system=system or source.form.system))
         self.errors = errors
         self._source = source
@@ -309,7 +215,7 @@ class FittedProcess(VarProcess):
         self._shocks = None
         self._start = zero_start(self.lags * len(self.variables), burn_in=0)
 
-    def observe(self, variables: Sequence[str]) -> LinearProcess:
+    def _state_space(self) -> tuple[StateForm, Sequence[str]]:
         raise SimstudyError(
             "a process from a fit depends on the data's first rows and terms; to observe a part "
             "of it, state it as VarProcess(fit.lag_matrices, fit.sigma)"
@@ -327,7 +233,3 @@ class FittedProcess(VarProcess):
         outside, inside = regular_terms(options.deterministic, *specification.seasons, n)
         terms = np.array([*outside.values(), *inside.values()]).reshape(-1, n)
         return data[:given], terms[:, given:].copy()
-
-
-def _padded(shocks: Array, n: int) -> Array:
-    return np.pad(shocks, [(0, 0), (n - shocks.shape[1], 0), (0, 0)], constant_values=np.nan)

@@ -8,7 +8,7 @@ import numpy as np
 from simstudy._core.errors import require
 from simstudy._core.types import Array
 from simstudy.processes.burn_in import DEFAULT_BURN_IN
-from simstudy.var.processes.disturbances import Errors
+from simstudy.var.processes.disturbances import ShockLaw
 from simstudy.var.processes.linear import LinearProcess
 from simstudy.var.processes.parameters import impact_matrix, numbers, one_each
 from simstudy.var.processes.start import choose_start
@@ -54,7 +54,7 @@ class VarmaProcess(LinearProcess):
         *,
         impact: Any = None,
         intercept: Any = 0.0,
-        errors: Errors = None,
+        errors: ShockLaw = None,
         names: Sequence[str] | None = None,
         shocks: Sequence[str] | None = None,
         burn_in: int = DEFAULT_BURN_IN,

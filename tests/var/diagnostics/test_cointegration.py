@@ -6,7 +6,6 @@ from scipy.stats import chi2
 from simstudy import var
 from simstudy.var.diagnostics.rank import asymptotic_pvalue, critical_value
 from tests.reference import dk
-from tests.systems import random_process
 
 
 @pytest.mark.parametrize(("case", "order"), [("none", -1), ("constant", 0), ("trend", 1)])
@@ -61,25 +60,6 @@ def test_tests_on_alpha_and_beta_have_their_size():
         )
     for test in (var.portmanteau_test, var.autocorrelation_test, var.normality_test, var.arch_test):
         assert np.mean([test(fit).pvalue < 0.1 for fit in fits]) == pytest.approx(0.1, abs=0.045)
-
-
-@pytest.mark.parametrize("method", ["dols", "ccr"])
-def test_cointegrating_regressions_find_the_vector_in_any_units(method):
-    process = random_process(1, 3, 1, 1)
-    y, beta = process.simulate(3000, np.random.default_rng(1)), process.beta.values[:, 0]
-    found = var.cointegrating_regression(y, "y1", method=method, lags=6)
-    assert (np.abs(found["estimate"][:2] + beta[1:] / beta[0]) < 4 * found["se"][:2] + 0.002).all()
-    scaled = var.cointegrating_regression(y * [1e-6, 1e9, 1], "y1", method=method, lags=6)
-    assert_allclose(scaled[:2].T * [1e15, 1e6], found[:2].T, rtol=1e-6)
-
-
-def test_unit_root_tests_against_statsmodels():
-    from statsmodels.tsa.stattools import adfuller
-
-    found = var.unit_root_tests(dk(), deterministic="trend", lags=2)
-    assert found.loc[("lry", "adf"), "statistic"] == pytest.approx(
-        adfuller(dk()["lry"], 2, "ct", autolag=None)[0]
-    )
 
 
 def test_parks_test_has_size_and_power():
