@@ -1,90 +1,28 @@
 """Monte Carlo studies in time-series econometrics."""
 
-from simstudy._core.batching import batched
-from simstudy._core.errors import SimstudyError
-from simstudy._core.version import __version__
-from simstudy.engine.cube.notes import ReplicationWarning, timings, warnings_of
-from simstudy.engine.cube.reading import failures, provenance
-from simstudy.engine.design import Design, Labelled, grid
-from simstudy.engine.merge import merge
-from simstudy.engine.results import FailureWarning, open_run, status
-from simstudy.engine.study import Study
-from simstudy.engine.verify.doubts import StudyWarning
-from simstudy.measures import (
-    MeasureWarning,
-    bias,
-    bias_eliminated_coverage,
-    common_successes,
-    coverage,
-    empirical_se,
-    interquartile_range,
-    interval_length,
-    interval_score,
-    mean,
-    median_absolute_error,
-    median_bias,
-    miss_rate,
-    model_se,
-    mse,
-    paired_difference,
-    path_coverage,
-    rejection_rate,
-    relative_bias,
-    relative_precision,
-    relative_se_error,
-    rmse,
-    select,
-    size_adjusted_power,
-    summarise,
-    to_table,
-)
-from simstudy.tabular.exporting import to_replications
-from simstudy.tabular.importing import from_replications
+from typing import TYPE_CHECKING
 
-__all__ = [
-    "Design",
-    "FailureWarning",
-    "Labelled",
-    "MeasureWarning",
-    "ReplicationWarning",
-    "SimstudyError",
-    "Study",
-    "StudyWarning",
-    "__version__",
-    "batched",
-    "bias",
-    "bias_eliminated_coverage",
-    "common_successes",
-    "coverage",
-    "empirical_se",
-    "failures",
-    "from_replications",
-    "grid",
-    "interquartile_range",
-    "interval_length",
-    "interval_score",
-    "mean",
-    "median_absolute_error",
-    "median_bias",
-    "merge",
-    "miss_rate",
-    "model_se",
-    "mse",
-    "open_run",
-    "paired_difference",
-    "path_coverage",
-    "provenance",
-    "rejection_rate",
-    "relative_bias",
-    "relative_precision",
-    "relative_se_error",
-    "rmse",
-    "select",
-    "size_adjusted_power",
-    "status",
-    "summarise",
-    "timings",
-    "to_replications",
-    "to_table",
-    "warnings_of",
-]
+from simstudy._core.batching import batched as batched
+from simstudy._core.errors import SimstudyError as SimstudyError
+from simstudy._core.version import __version__ as __version__
+from simstudy.engine.cube.notes import ReplicationWarning as ReplicationWarning
+from simstudy.engine.cube.notes import timings as timings
+from simstudy.engine.cube.notes import warnings_of as warnings_of
+from simstudy.engine.cube.reading import failures as failures
+from simstudy.engine.cube.reading import provenance as provenance
+from simstudy.engine.design import Design as Design
+from simstudy.engine.design import Labelled as Labelled
+from simstudy.engine.design import grid as grid
+from simstudy.engine.merge import merge as merge
+from simstudy.engine.results import FailureWarning as FailureWarning
+from simstudy.engine.results import open_run as open_run
+from simstudy.engine.results import status as status
+from simstudy.engine.study import Study as Study
+from simstudy.engine.verify.doubts import StudyWarning as StudyWarning
+from simstudy.measures import *  # noqa: F403
+from simstudy.tabular.exporting import to_replications as to_replications
+from simstudy.tabular.importing import from_replications as from_replications
+
+if not TYPE_CHECKING:  # type checkers follow the imports, and cannot read a computed list
+    __all__ = [name for name, value in globals().items() if callable(value)]
+    __all__ = sorted([*__all__, "__version__"])

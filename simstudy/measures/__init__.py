@@ -5,65 +5,27 @@ other than ``rep``. Failed replications are left out, and ``n_valid`` counts the
 ``MeasureWarning`` names any method, label or cell that cannot be measured.
 """
 
-from simstudy.measures.contract import MeasureWarning
-from simstudy.measures.definitions.bias_eliminated import bias_eliminated_coverage
-from simstudy.measures.definitions.coverage import (
-    coverage,
-    interval_length,
-    interval_score,
-    miss_rate,
-    path_coverage,
-)
-from simstudy.measures.definitions.estimation import (
-    bias,
-    empirical_se,
-    mean,
-    mse,
-    relative_bias,
-    rmse,
-)
-from simstudy.measures.definitions.paired import paired_difference
-from simstudy.measures.definitions.quantiles import (
-    interquartile_range,
-    median_absolute_error,
-    median_bias,
-)
-from simstudy.measures.definitions.rejection import rejection_rate
-from simstudy.measures.definitions.size_adjusted import size_adjusted_power
-from simstudy.measures.definitions.standard_errors import (
-    model_se,
-    relative_precision,
-    relative_se_error,
-)
-from simstudy.measures.selection import common_successes, select
-from simstudy.measures.summary import summarise
-from simstudy.measures.table import to_table
+# ruff: noqa: F403
+from typing import TYPE_CHECKING
 
-__all__ = [
-    "MeasureWarning",
-    "bias",
-    "bias_eliminated_coverage",
-    "common_successes",
-    "coverage",
-    "empirical_se",
-    "interquartile_range",
-    "interval_length",
-    "interval_score",
-    "mean",
-    "median_absolute_error",
-    "median_bias",
-    "miss_rate",
-    "model_se",
-    "mse",
-    "paired_difference",
-    "path_coverage",
-    "rejection_rate",
-    "relative_bias",
-    "relative_precision",
-    "relative_se_error",
-    "rmse",
-    "select",
-    "size_adjusted_power",
-    "summarise",
-    "to_table",
-]
+from simstudy.measures.contract import MeasureWarning as MeasureWarning
+from simstudy.measures.selection import *
+from simstudy.measures.summary import *
+from simstudy.measures.table import *
+
+# Each line registers a module's measures, in the order of a report, and exports its `__all__`.
+# isort: off
+from simstudy.measures.definitions.rejection import *
+from simstudy.measures.definitions.size_adjusted import *
+from simstudy.measures.definitions.coverage import *
+from simstudy.measures.definitions.length import *
+from simstudy.measures.definitions.estimation import *
+from simstudy.measures.definitions.quantiles import *
+from simstudy.measures.definitions.standard_errors import *
+from simstudy.measures.definitions.paired import *
+# isort: on
+
+if not TYPE_CHECKING:  # type checkers follow the imports, and cannot read a computed list
+    __all__ = sorted(
+        name for name, value in globals().items() if callable(value) and name[0] != "_"
+    )

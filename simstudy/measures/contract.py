@@ -7,7 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from simstudy._core.errors import SimstudyError, warn
+from simstudy._core.errors import SimstudyError, check_level, warn
 
 # Each role an output can play, with the names that libraries give it.
 ROLES = {
@@ -81,3 +81,9 @@ def level_in(settings: Mapping[str, Any]) -> float | None:
 
 def stated_level(cube: xr.Dataset) -> float | None:
     return level_in(json.loads(cube.attrs.get("settings", "{}")))
+
+
+def nominal_level(cube: xr.Dataset, level: float | None) -> float:
+    nominal = (stated_level(cube) or 0.95) if level is None else level
+    check_level(nominal)
+    return nominal

@@ -8,6 +8,8 @@ from simstudy._core.errors import check_choice, require
 from simstudy._core.levels import find_levels
 from simstudy.measures.contract import DROPPED
 
+__all__ = ["common_successes", "select"]
+
 DatasetOrArray = TypeVar("DatasetOrArray", xr.Dataset, xr.DataArray)
 
 

@@ -1,10 +1,8 @@
-"""The summary of a cube."""
+"""The summary of a cube: every registered measure that its outputs allow."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from functools import partial
 
-import numpy as np
 import xarray as xr
 
 from simstudy._core.errors import SimstudyError
@@ -14,39 +12,35 @@ from simstudy.measures.by_method import (
     NothingToMeasure,
     failed_throughout,
     join,
-    measure,
     measure_many,
     only,
 )
 from simstudy.measures.contract import GAP, announce, cell_and_method_dims, own_dims, stated_level
-from simstudy.measures.definitions.bias_eliminated import centred_coverage
-from simstudy.measures.definitions.coverage import (
-    covered,
-    lengths,
-    missed,
-    paths_covered,
-    scores,
-    unbounded,
-)
-from simstudy.measures.definitions.estimation import as_share, estimates, root, spread
-from simstudy.measures.definitions.quantiles import between_quartiles, middle, quantile
-from simstudy.measures.definitions.rejection import rejections
-from simstudy.measures.definitions.standard_errors import model_errors, relative_errors
 from simstudy.measures.outputs.by_name import MeasureInput, playing
-from simstudy.measures.outputs.by_role import inputs_for
-from simstudy.measures.outputs.implied import has_test, implied_limits, implied_tests
-from simstudy.measures.reduction import (
-    Measured,
-    average,
-    median,
-    proportion,
-    reduce,
-    reduce_many,
-    runs_and_successes,
+from simstudy.measures.outputs.by_role import estimates, inputs_for
+from simstudy.measures.outputs.implied import implied_limits, implied_tests
+from simstudy.measures.reduction import Measured, average, reduce, reduce_many, runs_and_successes
+from simstudy.measures.registry import (
+    CubeMeasure,
+    EstimateMeasure,
+    IntervalMeasure,
+    MeasureDefinition,
+    PValueMeasure,
+    registered,
 )
+from simstudy.measures.slabs import EstimateSlab, IntervalSlab
 from simstudy.measures.truth.values import TrueValues, stored_truth
 
-Measures = Iterator[tuple[str, xr.Dataset]]
+__all__ = ["summarise"]
+
+NamedResults = Iterator[tuple[str, xr.Dataset]]
+# A test's statistic and estimate only serve its p-value; other outputs are wanted for themselves.
+_SERVES = {
+    **dict.fromkeys(
+        ("pvalue", "upper_tail", "statistic", "estimate", "se", "lag"), "rejection_rate"
+    ),
+    **dict.fromkeys(("lower", "upper", *GAP), "mean_length"),
+}
 
 
 def summarise(cube: xr.Dataset) -> dict[str, xr.Dataset]:
@@ -87,7 +81,7 @@ def summarise(cube: xr.Dataset) -> dict[str, xr.Dataset]:
     if lost := failed_throughout(cube):
         announce(f"the summary leaves out {'; '.join(lost)}")
     summary = dict(standard_measures(cube, "summary"))
-    for name, found in _from_estimates(cube, summary.get("coverage")):
+    for name, found in _further_measures(cube, summary):
         if found["n_valid"].any():
             parts = [summary[name], found] if name in summary else [found]
             summary[name] = join(parts, cell_and_method_dims(cube))
@@ -100,147 +94,121 @@ def main_measure(cube: xr.Dataset) -> xr.Dataset:
     raise SimstudyError("the cube has no results to measure")
 
 
-def _from_estimates(cube: xr.Dataset, own_coverage: xr.Dataset | None) -> Measures:
-    """What ``estimate`` adds together with limits or ``se``."""
-    truth = None if stored_truth(cube) is None else TrueValues(cube)
-    coverages = [] if own_coverage is None else [own_coverage]
-    if truth and (limits := list(implied_limits(cube))):
-        for name, found in of_intervals(cube, truth, "summary", limits):
-            coverages += [found] if name == "coverage" else []
-            yield name, found
-    if coverages:
-        with suppress(NothingToMeasure):
-            found = centred_coverage(cube, "summary")
-            yield "bias_eliminated_coverage", _beside(cube, found, coverages)
-    with suppress(NothingToMeasure):
-        tests = implied_tests(cube, "pvalue", beside_limits=False)
-        yield "rejection_rate", rejections(cube, 0.05, None, "summary", tests)
-    if not playing(cube, "se"):
-        return
-    # Without a truth, a test's estimate and error only serve its p-value.
-    wanted = xr.Variable((), True) if truth else ~has_test(cube).variable
-    for name, errors in (("model_se", model_errors), ("relative_se_error", relative_errors)):
-        with suppress(NothingToMeasure):
-            if wanted.any():
-                yield name, only(errors(cube, "summary"), wanted)
-
-
-def _beside(cube: xr.Dataset, found: xr.Dataset, coverages: list[xr.Dataset]) -> xr.Dataset:
-    """Only where coverage is measured, which leaves out responses that restrictions fix."""
-    counts = join(coverages, cell_and_method_dims(cube))["n_valid"]
-    counts = counts.max([dim for dim in counts.dims if dim not in found.dims])
-    return only(found, (counts.reindex_like(found, fill_value=0) > 0).variable)
-
-
-# A test's statistic and estimate only serve its p-value; other outputs are wanted for themselves.
-_SERVES = {
-    **dict.fromkeys(
-        ("pvalue", "upper_tail", "statistic", "estimate", "se", "lag"), "rejection_rate"
-    ),
-    **dict.fromkeys(("lower", "upper", *GAP), "mean_length"),
-}
-_ONLY_IF_SEEN = ("unbounded_share", "empty_share")
-_OF_ESTIMATES = (
-    "bias",
-    "rmse",
-    "empirical_se",
-    "mse",
-    "relative_bias",
-    "median_bias",
-    "median_absolute_error",
-    "interquartile_range",
-)
-
-
-def standard_measures(cube: xr.Dataset, caller: Caller) -> Measures:
+def standard_measures(cube: xr.Dataset, caller: Caller) -> NamedResults:
     """The measures of what methods return themselves. The first one decides when a run stops."""
-    truth = None if stored_truth(cube) is None else TrueValues(cube)
     measured = {}
-    for group in (_of_tests, of_intervals, _of_estimates):
-        with suppress(NothingToMeasure):
-            for name, found in group(cube, truth, caller):
-                measured[name] = found
-                yield name, found
+    for name, found in _of_own_outputs(cube, caller):
+        measured[name] = found
+        yield name, found
     yield from _means(cube, measured)
 
 
-def _of_tests(cube: xr.Dataset, truth: TrueValues | None, caller: Caller) -> Measures:
+def _of_own_outputs(cube: xr.Dataset, caller: Caller) -> NamedResults:
+    truth = _truth(cube)
     if playing(cube, "pvalue"):
-        own = inputs_for(cube, "pvalue", implied=False)
-        yield "rejection_rate", rejections(cube, 0.05, None, caller, own)
-
-
-def of_intervals(
-    cube: xr.Dataset,
-    truth: TrueValues | None,
-    caller: Caller,
-    limits: list[MeasureInput] | None = None,
-) -> Measures:
-    limits = limits or list(inputs_for(cube, "interval", implied=False))
-    level = stated_level(cube)
-    names = ["mean_length", "median_length", *_ONLY_IF_SEEN]
+        yield from _of_pvalues(cube, inputs_for(cube, "pvalue", implied=False), caller)
+    yield from _of_intervals(cube, list(inputs_for(cube, "interval", implied=False)), truth, caller)
     if truth:
-        names = ["coverage", "miss_below", "miss_above", *names]
-        names += ["interval_score"] if level else []
-
-    def of_lengths(lower: Array, upper: Array, true: Array | float = 0) -> list[Measured]:
-        length = np.where(np.isnan(true), np.nan, lengths(lower, upper))
-        empty = proportion(lower > upper, ~np.isnan(length))
-        return [average(length), median(length), unbounded(length), empty]
-
-    def in_one_reading(*slabs: Array) -> list[Measured]:
-        lower, upper, true = slabs[:3]
-        misses = [missed(*slabs, side=side) for side in ("below", "above")]
-        score = [average(scores(*slabs, level=level))] if level else []
-        return [covered(*slabs), *misses, *of_lengths(lower, upper, true), *score]
-
-    def compute(lower: xr.DataArray, upper: xr.DataArray, *gap: xr.DataArray) -> list[xr.Dataset]:
-        if not truth:
-            return reduce_many(cube, of_lengths, len(names), [lower, upper])
-        arrays = [lower, upper, truth.beside(lower), *gap]
-        return reduce_many(cube, in_one_reading, len(names), arrays)
-
-    try:
-        found = measure_many(cube, "coverage", "interval", compute, limits, caller)
-    except NothingToMeasure:
-        if truth:  # it does not line up, which has been said; lengths do not need it
-            yield from of_intervals(cube, None, caller, limits)
-        return
-    for name, result in zip(names, found):
-        if name not in _ONLY_IF_SEEN or (result["value"] > 0).any():
-            yield name, result
-    bands = [source for source in limits if "horizon" in source.arrays[0].dims]
-    if truth and any("horizon" in own_dims(cube, band.arrays[0]) for band in bands):
-        whole = partial(paths_covered, cube, truth, "horizon")
-        yield "path_coverage", measure(cube, "path_coverage", "interval", whole, bands, caller)
+        yield from _of_estimates(cube, truth, caller)
 
 
-def _of_estimates(cube: xr.Dataset, truth: TrueValues | None, caller: Caller) -> Measures:
-    if not truth:
-        return
+def _further_measures(cube: xr.Dataset, summary: Mapping[str, xr.Dataset]) -> NamedResults:
+    """Those of the limits and tests that ``se`` implies, and those that read the cube itself."""
+    truth = _truth(cube)
+    if truth and (limits := list(implied_limits(cube))):
+        yield from _of_intervals(cube, limits, truth, "summary")
+    yield from _of_cube(cube, summary, with_intervals=True)
+    yield from _of_pvalues(cube, implied_tests(cube, "pvalue", beside_limits=False), "summary")
+    yield from _of_cube(cube, summary, with_intervals=False)
 
-    def in_one_reading(estimate: Array, true: Array) -> list[Measured]:
-        error = estimate - true
-        bias = average(error)
-        mse = average(np.square(error))
-        moments = [bias, root(mse), spread(estimate), mse, as_share(bias, true)]
-        ordered = np.sort(error, axis=-1)
-        return [*moments, quantile(ordered), middle(np.abs(error)), between_quartiles(ordered)]
 
-    def compute(estimate: xr.DataArray) -> list[xr.Dataset]:
-        return reduce_many(
-            cube, in_one_reading, len(_OF_ESTIMATES), [estimate, truth.beside(estimate)]
+def _of_pvalues(cube: xr.Dataset, inputs: Iterable[MeasureInput], caller: Caller) -> NamedResults:
+    group = registered(PValueMeasure)
+
+    def compute(pvalues: xr.DataArray) -> list[xr.Dataset]:
+        return reduce_many(cube, lambda p: [m.formula(p) for m in group], len(group), [pvalues])
+
+    with suppress(NothingToMeasure):
+        yield from _kept(
+            group, measure_many(cube, group[0].name, "pvalue", compute, inputs, caller)
         )
 
+
+def _of_intervals(
+    cube: xr.Dataset, limits: list[MeasureInput], truth: TrueValues | None, caller: Caller
+) -> NamedResults:
+    level = stated_level(cube)
+    allowed = [
+        m
+        for m in registered(IntervalMeasure)
+        if (truth or not m.needs_truth) and (level or not m.needs_level)
+    ]
+
+    def read(along: str | None, inputs: list[MeasureInput]) -> NamedResults:
+        group = [m for m in allowed if m.along == along]
+
+        def formulas(*slabs: Array) -> list[Measured]:
+            slab = IntervalSlab(*slabs, level=level)
+            return [m.formula(slab) for m in group]
+
+        def compute(
+            lower: xr.DataArray, upper: xr.DataArray, *gap: xr.DataArray
+        ) -> list[xr.Dataset]:
+            arrays = [lower, upper, truth.beside(lower), *gap] if truth else [lower, upper]
+            return reduce_many(cube, formulas, len(group), arrays, over=[along] if along else [])
+
+        return _kept(group, measure_many(cube, group[0].name, "interval", compute, inputs, caller))
+
+    try:
+        yield from read(None, limits)
+    except NothingToMeasure:
+        if truth:  # it does not line up, which has been said; lengths do not need it
+            yield from _of_intervals(cube, limits, None, caller)
+        return
+    for along in dict.fromkeys(m.along for m in allowed if m.along):
+        bands = [band for band in limits if along in band.arrays[0].dims]
+        if any(along in own_dims(cube, band.arrays[0]) for band in bands):
+            with suppress(NothingToMeasure):
+                yield from read(along, bands)
+
+
+def _of_estimates(cube: xr.Dataset, truth: TrueValues, caller: Caller) -> NamedResults:
+    group = registered(EstimateMeasure)
+
+    def formulas(estimate: Array, true: Array) -> list[Measured]:
+        slab = EstimateSlab(estimate, true)
+        return [m.formula(slab) for m in group]
+
+    def compute(estimate: xr.DataArray) -> list[xr.Dataset]:
+        return reduce_many(cube, formulas, len(group), [estimate, truth.beside(estimate)])
+
     # One number is not the truth of everything that a dict may hold.
-    found = inputs_for(cube, "estimate") if truth.is_number else estimates(cube, None, truth)
-    results = measure_many(cube, "bias", "estimate", compute, found, caller)
-    for name, result in zip(_OF_ESTIMATES, results):
-        if name != "relative_bias" or result["n_valid"].any():
-            yield name, result
+    inputs = inputs_for(cube, "estimate") if truth.is_number else estimates(cube, None, truth)
+    with suppress(NothingToMeasure):
+        yield from _kept(
+            group, measure_many(cube, group[0].name, "estimate", compute, inputs, caller)
+        )
 
 
-def _means(cube: xr.Dataset, measured: Mapping[str, xr.Dataset]) -> Measures:
+def _of_cube(
+    cube: xr.Dataset, summary: Mapping[str, xr.Dataset], *, with_intervals: bool
+) -> NamedResults:
+    for definition in registered(CubeMeasure):
+        if definition.with_intervals == with_intervals:
+            with suppress(NothingToMeasure):
+                if (found := definition.compute(cube, summary)) is not None:
+                    yield from _kept([definition], [found])
+
+
+def _kept(group: Sequence[MeasureDefinition], results: Sequence[xr.Dataset]) -> NamedResults:
+    return ((m.name, result) for m, result in zip(group, results) if m.kept_if(result))
+
+
+def _truth(cube: xr.Dataset) -> TrueValues | None:
+    return None if stored_truth(cube) is None else TrueValues(cube)
+
+
+def _means(cube: xr.Dataset, measured: Mapping[str, xr.Dataset]) -> NamedResults:
     """The mean of each output, for the methods in which no other measure stands for it."""
     dims = cell_and_method_dims(cube)
     succeeded = xr.Variable(dims, runs_and_successes(cube)[1]) if "status" in cube else True

@@ -9,6 +9,8 @@ import xarray as xr
 
 from simstudy._core.errors import require
 
+__all__ = ["to_table"]
+
 _COLUMNS = ["value", "mcse", "n_valid"]
 
 

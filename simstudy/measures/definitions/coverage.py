@@ -1,42 +1,37 @@
-"""Coverage and length of the intervals that methods return as ``lower`` and ``upper``.
+"""Coverage of the intervals that methods return as ``lower`` and ``upper``.
 
 Limits may be infinite, and a lower limit above the upper one is the empty set. Where the truth is
 NaN, as for a response fixed by a restriction, nothing is counted. A set of two rays has infinite
 limits, and leaves out what lies strictly between ``gap_lower`` and ``gap_upper``.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 
-from simstudy._core.errors import check_choice, check_level, require
+from simstudy._core.errors import check_choice, require
 from simstudy._core.types import Array
-from simstudy.measures.by_method import measure
-from simstudy.measures.contract import stated_level
-from simstudy.measures.outputs.by_name import MeasureInput
+from simstudy.measures.by_method import Caller, measure, only
+from simstudy.measures.outputs.by_name import MeasureInput, playing
 from simstudy.measures.outputs.by_role import inputs_for
 from simstudy.measures.reduction import (
     Measured,
     average,
-    median,
     proportion,
     reduce,
-    reduce_many,
 )
+from simstudy.measures.registry import (
+    CubeMeasure,
+    IntervalMeasure,
+    register,
+)
+from simstudy.measures.slabs import IntervalSlab, counted
 from simstudy.measures.truth.values import TrueValues
 
-
-def nominal_level(cube: xr.Dataset, level: float | None) -> float:
-    nominal = (stated_level(cube) or 0.95) if level is None else level
-    check_level(nominal)
-    return nominal
-
-
-def counted(lower: Array, upper: Array, true: Array) -> Array:
-    return ~(np.isnan(lower) | np.isnan(upper) | np.isnan(true))
+__all__ = ["bias_eliminated_coverage", "coverage", "miss_rate", "path_coverage"]
 
 
 def contains(lower: Array, upper: Array, true: Array | float, *gap: Array) -> Array:
@@ -46,32 +41,6 @@ def contains(lower: Array, upper: Array, true: Array | float, *gap: Array) -> Ar
 
 def covers(lower: Array, upper: Array, true: Array, *gap: Array) -> Array:
     return np.where(counted(lower, upper, true), contains(lower, upper, true, *gap), np.nan)
-
-
-def covered(lower: Array, upper: Array, true: Array, *gap: Array) -> Measured:
-    return proportion(contains(lower, upper, true, *gap), counted(lower, upper, true))
-
-
-def missed(lower: Array, upper: Array, true: Array, *gap: Array, side: str) -> Measured:
-    """An empty set misses, but on neither side; so does a set with the truth in its gap."""
-    beyond = true < lower if side == "below" else true > upper
-    return proportion(beyond & (lower <= upper), counted(lower, upper, true))
-
-
-def lengths(lower: Array, upper: Array, *gap: Array) -> Array:
-    """From limit to limit: a gap leaves two rays as long as the line."""
-    return np.where(lower >= upper, 0, upper - lower)
-
-
-def unbounded(length: Array) -> Measured:
-    return proportion(np.isinf(length), ~np.isnan(length))
-
-
-def scores(lower: Array, upper: Array, true: Array, *gap: Array, level: float) -> Array:
-    with np.errstate(invalid="ignore"):
-        distance = np.maximum(lower - true, 0) + np.maximum(true - upper, 0)
-        score = upper - lower + 2 / (1 - level) * distance
-    return np.where(np.isnan(score) & counted(lower, upper, true), np.inf, score)
 
 
 def coverage(cube: xr.Dataset, *, truth: Any = None) -> xr.Dataset:
@@ -110,7 +79,48 @@ def coverage(cube: xr.Dataset, *, truth: Any = None) -> xr.Dataset:
     0   5      z  0.879  0.010     1000
     1  50      z  0.942  0.007     1000
     """
-    return _of_intervals(cube, "coverage", covered, truth)
+    return of_intervals(cube, "coverage", COVERAGE, truth)
+
+
+def bias_eliminated_coverage(cube: xr.Dataset) -> xr.Dataset:
+    """The share of intervals that contain the mean of the method's estimates.
+
+    Parameters
+    ----------
+    cube : Dataset
+        The result of a study whose methods return ``estimate``, and limits or ``se``.
+
+    Returns
+    -------
+    Dataset
+        ``value``, ``mcse`` and ``n_valid``. The error includes that of the mean estimate.
+
+    References
+    ----------
+    Morris, White and Crowther (2019), Statistics in Medicine 38, 2074–2102.
+    """
+    return _centred_coverage(cube, "user")
+
+
+def path_coverage(cube: xr.Dataset, along: str = "horizon", *, truth: Any = None) -> xr.Dataset:
+    """The share of replications whose band contains the truth everywhere along a dimension.
+
+    Parameters
+    ----------
+    cube : Dataset
+        The result of a study.
+    along : str
+        The dimension of the path.
+    truth : float, array_like or dict, optional
+        The true value, or one for each label; by default the cube's own.
+
+    Returns
+    -------
+    Dataset
+        ``value``, ``mcse`` and ``n_valid``.
+    """
+    check_choice("dimension", along, [dim for dim in cube.dims if dim != "rep"])
+    return of_intervals(cube, "path_coverage", PATH_COVERAGE, truth, along)
 
 
 def miss_rate(
@@ -133,133 +143,128 @@ def miss_rate(
         ``value``, ``mcse`` and ``n_valid``.
     """
     check_choice("side", side, ("below", "above"))
-    return _of_intervals(cube, "miss_rate", partial(missed, side=side), truth)
+    return of_intervals(cube, "miss_rate", MISS_BELOW if side == "below" else MISS_ABOVE, truth)
 
 
-def interval_length(cube: xr.Dataset, centre: Literal["mean", "median"] = "mean") -> xr.Dataset:
-    """The mean or median length of the intervals.
-
-    One unbounded interval makes the mean infinite. An empty set has the length 0.
-
-    Parameters
-    ----------
-    cube : Dataset
-        The result of a study.
-    centre : {"mean", "median"}
-        How to summarise the lengths.
-
-    Returns
-    -------
-    Dataset
-        ``value``, ``mcse``, ``n_valid``, and the share that are ``unbounded``.
-    """
-    check_choice("centre", centre, ("mean", "median"))
-    summary = average if centre == "mean" else median
-
-    def of_lengths(lower: Array, upper: Array, *gap: Array) -> list[Measured]:
-        length = lengths(lower, upper)
-        return [summary(length), unbounded(length)]
-
-    return measure(cube, "interval_length", "interval", lambda *a: with_share(cube, of_lengths, a))
-
-
-def interval_score(
-    cube: xr.Dataset, level: float | None = None, *, truth: Any = None
+def of_intervals(
+    cube: xr.Dataset, title: str, definition: IntervalMeasure, truth: Any, along: str | None = None
 ) -> xr.Dataset:
-    """The mean of an interval's length plus 2 / (1 − level) times the distance of a miss.
+    """One measure of intervals and their truth, for its public function."""
+    true = TrueValues(cube, truth)
 
-    Parameters
-    ----------
-    cube : Dataset
-        The result of a study.
-    level : float, optional
-        The confidence level; by default the study's setting ``level``, or else 0.95.
-    truth : float, array_like or dict, optional
-        The true value, or one for each label; by default the cube's own.
-
-    Returns
-    -------
-    Dataset
-        ``value``, ``mcse``, ``n_valid``, and the share of intervals that are ``unbounded``. One
-        such makes the score infinite.
-
-    References
-    ----------
-    Gneiting and Raftery (2007), Journal of the American Statistical Association 102, 359–378.
-    """
-    nominal, true = nominal_level(cube, level), TrueValues(cube, truth)
-
-    def of_scores(lower: Array, upper: Array, true: Array) -> list[Measured]:
-        return [
-            average(scores(lower, upper, true, level=nominal)),
-            unbounded(lengths(lower, upper)),
-        ]
+    def formula(*slabs: Array) -> Measured:
+        return definition.formula(IntervalSlab(*slabs))
 
     def compute(lower: xr.DataArray, upper: xr.DataArray, *gap: xr.DataArray) -> xr.Dataset:
-        return with_share(cube, of_scores, [lower, upper, true.beside(lower)])
+        arrays = [lower, upper, true.beside(lower), *gap]
+        return reduce(cube, formula, arrays, over=[along] if along else [])
 
-    return measure(cube, "interval_score", "interval", compute)
-
-
-def path_coverage(cube: xr.Dataset, along: str = "horizon", *, truth: Any = None) -> xr.Dataset:
-    """The share of replications whose band contains the truth everywhere along a dimension.
-
-    Parameters
-    ----------
-    cube : Dataset
-        The result of a study.
-    along : str
-        The dimension of the path.
-    truth : float, array_like or dict, optional
-        The true value, or one for each label; by default the cube's own.
-
-    Returns
-    -------
-    Dataset
-        ``value``, ``mcse`` and ``n_valid``.
-    """
-    check_choice("dimension", along, [dim for dim in cube.dims if dim != "rep"])
-    compute = partial(paths_covered, cube, TrueValues(cube, truth), along)
-    return measure(cube, "path_coverage", "interval", compute, paths(cube, along))
+    return measure(cube, title, "interval", compute, _paths(cube, along) if along else None)
 
 
-def paths(cube: xr.Dataset, along: str) -> list[MeasureInput]:
+def _paths(cube: xr.Dataset, along: str) -> list[MeasureInput]:
     found = [source for source in inputs_for(cube, "interval") if along in source.arrays[0].dims]
     require(found, f"no method returns 'lower' and 'upper' with the dimension {along!r}")
     return found
 
 
-def paths_covered(
-    cube: xr.Dataset,
-    truth: TrueValues,
-    along: str,
-    lower: xr.DataArray,
-    upper: xr.DataArray,
-    *gap: xr.DataArray,
-) -> xr.Dataset:
-    def whole_path(*slabs: Array) -> Measured:
-        verdicts = covers(*slabs)
-        return proportion((verdicts == 0).sum(axis=-2) == 0, (verdicts >= 0).sum(axis=-2) > 0)
-
-    return reduce(cube, whole_path, [lower, upper, truth.beside(lower), *gap], over=[along])
+def _covered(x: IntervalSlab) -> Measured:
+    return proportion(contains(x.lower, x.upper, x.truth, *x.gap), x.counted)
 
 
-def with_share(
-    cube: xr.Dataset, function: Callable[..., list[Measured]], arrays: Sequence[xr.DataArray]
-) -> xr.Dataset:
-    """Reduce by a function that gives a measure and the share of unbounded intervals behind it."""
-    found, share = reduce_many(cube, function, 2, arrays)
-    if "unbounded" in found.coords:  # a factor of that name keeps it
-        return found
-    return found.assign(unbounded=share["value"])
+def _whole_path_covered(x: IntervalSlab) -> Measured:
+    verdicts = covers(x.lower, x.upper, x.truth, *x.gap)
+    return proportion((verdicts == 0).sum(axis=-2) == 0, (verdicts >= 0).sum(axis=-2) > 0)
 
 
-def _of_intervals(
-    cube: xr.Dataset, title: str, function: Callable[..., Measured], truth: Any
-) -> xr.Dataset:
-    true = TrueValues(cube, truth)
+def _missed(x: IntervalSlab, side: str) -> Measured:
+    """An empty set misses, but on neither side; so does a set with the truth in its gap."""
+    beyond = x.truth < x.lower if side == "below" else x.truth > x.upper
+    return proportion(beyond & (x.lower <= x.upper), x.counted)
 
-    def compute(lower: xr.DataArray, upper: xr.DataArray, *gap: xr.DataArray) -> xr.Dataset:
-        return reduce(cube, function, [lower, upper, true.beside(lower), *gap])
 
-    return measure(cube, title, "interval", compute)
+def _centred_coverage(cube: xr.Dataset, caller: Caller) -> xr.Dataset:
+    def compute(*arrays: xr.DataArray) -> xr.Dataset:
+        return reduce(cube, _covers_mean, arrays)
+
+    found = _with_estimates(cube)
+    return measure(cube, "bias_eliminated_coverage", "centred", compute, found, caller)
+
+
+def _with_estimates(cube: xr.Dataset) -> Iterator[MeasureInput]:
+    found = playing(cube, "estimate")
+    for (lower, upper, *gap), _ in inputs_for(cube, "interval") if found else ():
+        for estimate in found:
+            if set(estimate.dims) == set(lower.dims):
+                yield MeasureInput((lower, upper, estimate, *gap), firm=False)
+
+
+def _covers_mean(lower: Array, upper: Array, estimate: Array, *gap: Array) -> Measured:
+    valid = counted(lower, upper, estimate)
+    estimate = np.where(valid, estimate, np.nan)
+    centre, error, n = average(estimate)
+
+    def hits(point: Array) -> Array:
+        return contains(lower, upper, point[..., None], *gap) & valid
+
+    # Coverage moves with the mean unless both limits are as likely to lie near it. The slope is
+    # taken over the range in which the mean itself varies.
+    rise = hits(centre + 2 * error).sum(axis=-1) - hits(centre - 2 * error).sum(axis=-1)
+    slope = np.where(error > 0, rise / (4 * error * n), 0)
+    covered = hits(centre)
+    influence = covered + slope[..., None] * (estimate - centre[..., None])
+    return covered.sum(axis=-1) / n, average(influence)[1] * np.sqrt((n - 1) / n), n
+
+
+def _centred_in_summary(cube: xr.Dataset, summary: Mapping[str, xr.Dataset]) -> xr.Dataset | None:
+    """Only where coverage is measured, which leaves out responses that restrictions fix."""
+    if "coverage" not in summary:
+        return None
+    found = _centred_coverage(cube, "summary")
+    counts = summary["coverage"]["n_valid"]
+    counts = counts.max([dim for dim in counts.dims if dim not in found.dims])
+    return only(found, (counts.reindex_like(found, fill_value=0) > 0).variable)
+
+
+COVERAGE = register(
+    IntervalMeasure(
+        "coverage",
+        "Coverage",
+        "The share of intervals that contain the truth.",
+        formula=_covered,
+        target="level",
+    )
+)
+register(
+    CubeMeasure(
+        "bias_eliminated_coverage",
+        "Bias-eliminated coverage",
+        "The share of intervals that contain the mean of the estimates.",
+        compute=_centred_in_summary,
+        with_intervals=True,
+        drawn=False,
+    )
+)
+PATH_COVERAGE = register(
+    IntervalMeasure(
+        "path_coverage",
+        "Coverage of whole paths",
+        "The share of bands that contain the truth at every horizon.",
+        formula=_whole_path_covered,
+        along="horizon",
+    )
+)
+MISS_BELOW = register(
+    IntervalMeasure(
+        "miss_below",
+        "Share with the truth below the interval",
+        formula=partial(_missed, side="below"),
+    )
+)
+MISS_ABOVE = register(
+    IntervalMeasure(
+        "miss_above",
+        "Share with the truth above the interval",
+        formula=partial(_missed, side="above"),
+    )
+)

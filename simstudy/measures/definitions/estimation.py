@@ -1,6 +1,6 @@
 """Bias and spread of estimators. Monte Carlo errors follow from the delta method."""
 
-from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,22 +10,18 @@ from simstudy._core.errors import listing
 from simstudy._core.types import Array
 from simstudy.measures.by_method import measure
 from simstudy.measures.contract import PLAIN, ROLE_NAMES, announce, own_dims
-from simstudy.measures.outputs.by_name import MeasureInput, called, playing
-from simstudy.measures.outputs.by_role import inputs_for, named_numbers
+from simstudy.measures.outputs.by_name import called, playing
+from simstudy.measures.outputs.by_role import estimates
 from simstudy.measures.outputs.implied import gives
 from simstudy.measures.reduction import Measured, average, reduce
+from simstudy.measures.registry import (
+    EstimateMeasure,
+    register,
+)
+from simstudy.measures.slabs import EstimateSlab
 from simstudy.measures.truth.values import TrueValues
 
-
-def estimates(
-    cube: xr.Dataset, name: str | None, truth: TrueValues | None = None
-) -> Iterator[MeasureInput]:
-    """The output ``name``; else ``estimate``, a plain result, or a dict's own named numbers."""
-    if name:
-        yield from called(cube, name)
-        return
-    yield from inputs_for(cube, "estimate", truth)
-    yield from named_numbers(cube, alone=not (truth and truth.is_labelled))
+__all__ = ["bias", "empirical_se", "mean", "mse", "relative_bias", "rmse"]
 
 
 def mean(cube: xr.Dataset, *, name: str | None = None) -> xr.Dataset:
@@ -43,7 +39,7 @@ def mean(cube: xr.Dataset, *, name: str | None = None) -> xr.Dataset:
     Dataset
         ``value``, ``mcse`` and ``n_valid``.
     """
-    return of_estimates(cube, "mean", average, name)
+    return of_estimates(cube, _MEAN, name)
 
 
 def bias(cube: xr.Dataset, *, truth: Any = None, name: str | None = None) -> xr.Dataset:
@@ -78,7 +74,7 @@ def bias(cube: xr.Dataset, *, truth: Any = None, name: str | None = None) -> xr.
     0   5  variance -0.223  0.012     2000
     1  20  variance -0.059  0.007     2000
     """
-    return of_errors(cube, "bias", average, name, TrueValues(cube, truth))
+    return of_errors(cube, BIAS, name, truth)
 
 
 def rmse(cube: xr.Dataset, *, truth: Any = None, name: str | None = None) -> xr.Dataset:
@@ -102,7 +98,7 @@ def rmse(cube: xr.Dataset, *, truth: Any = None, name: str | None = None) -> xr.
     ----------
     Morris, White and Crowther (2019), Statistics in Medicine 38, 2074–2102.
     """
-    return of_errors(cube, "rmse", root_mean_square, name, TrueValues(cube, truth))
+    return of_errors(cube, RMSE, name, truth)
 
 
 def mse(cube: xr.Dataset, *, truth: Any = None, name: str | None = None) -> xr.Dataset:
@@ -122,9 +118,7 @@ def mse(cube: xr.Dataset, *, truth: Any = None, name: str | None = None) -> xr.D
     Dataset
         ``value``, ``mcse`` and ``n_valid``.
     """
-    return of_errors(
-        cube, "mse", lambda error: average(np.square(error)), name, TrueValues(cube, truth)
-    )
+    return of_errors(cube, MSE, name, truth)
 
 
 def relative_bias(cube: xr.Dataset, *, truth: Any = None, name: str | None = None) -> xr.Dataset:
@@ -148,7 +142,7 @@ def relative_bias(cube: xr.Dataset, *, truth: Any = None, name: str | None = Non
 
     def compute(estimate: xr.DataArray) -> xr.Dataset:
         beside = true.beside(estimate)
-        found = reduce(cube, lambda x, t: as_share(average(x - t), t), [estimate, beside])
+        found = _reduce(cube, RELATIVE_BIAS, estimate, beside)
         if (beside == 0).any():
             announce("relative_bias is not defined where the truth is zero; use bias there")
         return found
@@ -175,18 +169,14 @@ def empirical_se(cube: xr.Dataset, *, name: str | None = None) -> xr.Dataset:
     ----------
     Morris, White and Crowther (2019), Statistics in Medicine 38, 2074–2102.
     """
-    return of_estimates(cube, "empirical_se", spread, name)
+    return of_estimates(cube, EMPIRICAL_SE, name)
 
 
-def as_share(error: Measured, true: Array) -> Measured:
-    """An error relative to the truth, which is the same in every replication."""
-    value, mcse, n = error
-    size = np.where(true[..., 0] == 0, np.nan, true[..., 0])
+def _relative_bias(x: EstimateSlab) -> Measured:
+    """The truth is the same in every replication."""
+    value, mcse, n = x.mean_error
+    size = np.where(x.truth[..., 0] == 0, np.nan, x.truth[..., 0])
     return value / size, mcse / np.abs(size), np.where(np.isnan(size), 0, n)
-
-
-def root_mean_square(values: Array) -> Measured:
-    return root(average(np.square(values)))
 
 
 def spread(values: Array) -> Measured:
@@ -200,12 +190,10 @@ def root(estimate: Measured) -> Measured:
     return value, np.where(value == 0, 0, error / (2 * value)), n
 
 
-def of_estimates(
-    cube: xr.Dataset, title: str, function: Callable[[Array], Measured], name: str | None
-) -> xr.Dataset:
-    def compute(estimate: xr.DataArray) -> xr.Dataset:
-        return reduce(cube, function, [estimate])
-
+def of_estimates(cube: xr.Dataset, definition: EstimateMeasure, name: str | None) -> xr.Dataset:
+    """One measure that takes no truth, for its public function."""
+    title = definition.name
+    compute = partial(_reduce, cube, definition)
     found: Any = estimates(cube, name)
     if not name and next(estimates(cube, name), None) is None:
         found = called(cube, "value")  # a Series of a statistic and its p-value, say
@@ -230,13 +218,55 @@ def _skipped_labels(cube: xr.Dataset) -> list[str]:
 
 
 def of_errors(
-    cube: xr.Dataset,
-    title: str,
-    function: Callable[[Array], Measured],
-    name: str | None,
-    truth: TrueValues,
+    cube: xr.Dataset, definition: EstimateMeasure, name: str | None, truth: Any
 ) -> xr.Dataset:
-    def compute(estimate: xr.DataArray) -> xr.Dataset:
-        return reduce(cube, lambda x, true: function(x - true), [estimate, truth.beside(estimate)])
+    """One measure of estimates and their truth, for its public function."""
+    true = TrueValues(cube, truth)
 
-    return measure(cube, title, name or "estimate", compute, estimates(cube, name, truth))
+    def compute(estimate: xr.DataArray) -> xr.Dataset:
+        return _reduce(cube, definition, estimate, true.beside(estimate))
+
+    return measure(cube, definition.name, name or "estimate", compute, estimates(cube, name, true))
+
+
+def _reduce(cube: xr.Dataset, definition: EstimateMeasure, *arrays: xr.DataArray) -> xr.Dataset:
+    return reduce(cube, lambda *slabs: definition.formula(EstimateSlab(*slabs)), arrays)
+
+
+BIAS = register(
+    EstimateMeasure(
+        "bias",
+        "Bias",
+        "The mean of the estimate less the truth.",
+        formula=lambda x: x.mean_error,
+        target=0,
+    )
+)
+RMSE = register(
+    EstimateMeasure("rmse", "Root mean squared error", formula=lambda x: root(x.mean_squared_error))
+)
+EMPIRICAL_SE = register(
+    EstimateMeasure(
+        "empirical_se",
+        "Empirical standard error",
+        "The standard deviation of the estimates.",
+        formula=lambda x: spread(x.estimate),
+    )
+)
+MSE = register(
+    EstimateMeasure(
+        "mse", "Mean squared error", formula=lambda x: x.mean_squared_error, drawn=False
+    )
+)
+RELATIVE_BIAS = register(
+    EstimateMeasure(
+        "relative_bias",
+        "Relative bias",
+        "The bias as a share of the truth.",
+        formula=_relative_bias,
+        drawn=False,
+        kept_if=lambda result: bool(result["n_valid"].any()),
+    )
+)
+# Not registered: the summary takes the mean of every output that no measure stands for.
+_MEAN = EstimateMeasure("mean", "Mean", formula=lambda x: average(x.estimate))

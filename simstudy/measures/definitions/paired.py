@@ -10,21 +10,18 @@ import xarray as xr
 from simstudy._core.errors import SimstudyError, check_choice, listing, require
 from simstudy._core.types import Array
 from simstudy.measures import by_method
-from simstudy.measures.contract import announce, own_dims
-from simstudy.measures.definitions.coverage import (
-    covers,
-    lengths,
-    nominal_level,
-    scores,
-    with_share,
-)
-from simstudy.measures.definitions.estimation import estimates
+from simstudy.measures.contract import announce, nominal_level, own_dims
+from simstudy.measures.definitions.coverage import covers
+from simstudy.measures.definitions.length import scores, with_share
 from simstudy.measures.definitions.rejection import verdicts
 from simstudy.measures.outputs.by_name import MeasureInput
-from simstudy.measures.outputs.by_role import inputs_for
+from simstudy.measures.outputs.by_role import estimates, inputs_for
 from simstudy.measures.reduction import Measured, average, has_values, proportion
 from simstudy.measures.selection import select
+from simstudy.measures.slabs import lengths
 from simstudy.measures.truth.values import TrueValues
+
+__all__ = ["paired_difference"]
 
 PairedMeasure = Literal[
     "rejection_rate", "coverage", "mean_length", "interval_score", "mean", "mse"

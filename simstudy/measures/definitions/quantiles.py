@@ -8,7 +8,12 @@ import xarray as xr
 from simstudy._core.types import Array
 from simstudy.measures.definitions.estimation import of_errors, of_estimates
 from simstudy.measures.reduction import Measured, order_statistic
-from simstudy.measures.truth.values import TrueValues
+from simstudy.measures.registry import (
+    EstimateMeasure,
+    register,
+)
+
+__all__ = ["interquartile_range", "median_absolute_error", "median_bias"]
 
 
 def median_bias(cube: xr.Dataset, *, truth: Any = None, name: str | None = None) -> xr.Dataset:
@@ -28,7 +33,7 @@ def median_bias(cube: xr.Dataset, *, truth: Any = None, name: str | None = None)
     Dataset
         ``value``, ``mcse`` and ``n_valid``.
     """
-    return of_errors(cube, "median_bias", middle, name, TrueValues(cube, truth))
+    return of_errors(cube, MEDIAN_BIAS, name, truth)
 
 
 def median_absolute_error(
@@ -50,8 +55,7 @@ def median_absolute_error(
     Dataset
         ``value``, ``mcse`` and ``n_valid``.
     """
-    true = TrueValues(cube, truth)
-    return of_errors(cube, "median_absolute_error", lambda e: middle(np.abs(e)), name, true)
+    return of_errors(cube, MEDIAN_ABSOLUTE_ERROR, name, truth)
 
 
 def interquartile_range(cube: xr.Dataset, *, name: str | None = None) -> xr.Dataset:
@@ -69,11 +73,7 @@ def interquartile_range(cube: xr.Dataset, *, name: str | None = None) -> xr.Data
     Dataset
         ``value``, ``mcse`` and ``n_valid``.
     """
-    return of_estimates(cube, "interquartile_range", lambda x: between_quartiles(np.sort(x)), name)
-
-
-def middle(values: Array) -> Measured:
-    return quantile(np.sort(values, axis=-1), 0.5)
+    return of_estimates(cube, INTERQUARTILE_RANGE, name)
 
 
 def between_quartiles(ordered: Array) -> Measured:
@@ -91,3 +91,30 @@ def quantile(ordered: Array, share: float = 0.5) -> Measured:
     reach = 1.96 * np.sqrt(n * share * (1 - share))
     low, value, high = (order_statistic(ordered, position + k * reach, n) for k in (-1, 0, 1))
     return value, np.where(n > 1, (high - low) / 3.92, np.nan), n
+
+
+MEDIAN_BIAS = register(
+    EstimateMeasure(
+        "median_bias",
+        "Median bias",
+        "The median of the estimate less the truth.",
+        formula=lambda x: quantile(x.sorted_errors),
+        drawn=False,
+    )
+)
+MEDIAN_ABSOLUTE_ERROR = register(
+    EstimateMeasure(
+        "median_absolute_error",
+        "Median absolute error",
+        formula=lambda x: quantile(np.sort(np.abs(x.error), axis=-1)),
+        drawn=False,
+    )
+)
+INTERQUARTILE_RANGE = register(
+    EstimateMeasure(
+        "interquartile_range",
+        "Interquartile range of the estimates",
+        formula=lambda x: between_quartiles(x.sorted_errors),
+        drawn=False,
+    )
+)

@@ -1,6 +1,7 @@
 """Size and power."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from functools import partial
 from typing import get_args
 
 import numpy as np
@@ -9,10 +10,15 @@ import xarray as xr
 from simstudy._core.errors import check_choice, check_level
 from simstudy._core.sides import Side, pvalue_of
 from simstudy._core.types import Array
-from simstudy.measures.by_method import Caller, measure
+from simstudy.measures.by_method import measure
 from simstudy.measures.contract import Unmeasurable
-from simstudy.measures.outputs.by_name import MeasureInput
-from simstudy.measures.reduction import proportion, reduce
+from simstudy.measures.reduction import Measured, proportion, reduce
+from simstudy.measures.registry import (
+    PValueMeasure,
+    register,
+)
+
+__all__ = ["rejection_rate"]
 
 _ROUNDING = 1e-9  # one less a probability can fall just outside 0 to 1
 
@@ -75,20 +81,21 @@ def rejection_rate(
     0  1.0    adf  0.064  0.011      500
     1  0.8    adf  0.832  0.017      500
     """
-    return rejections(cube, level, side, "user")
-
-
-def rejections(
-    cube: xr.Dataset,
-    level: float,
-    side: Side | None,
-    caller: Caller,
-    found: Iterable[MeasureInput] | None = None,
-) -> xr.Dataset:
-    rejects = verdicts(level, side)
-
-    def compute(stored: xr.DataArray) -> xr.Dataset:
-        return reduce(cube, lambda p: proportion(rejects(p) == 1, ~np.isnan(p)), [stored])
-
+    rejected = partial(_rejected, verdicts(level, side))
     role = "upper_tail" if side else "pvalue"
-    return measure(cube, "rejection_rate", role, compute, found, caller)
+    return measure(cube, "rejection_rate", role, lambda stored: reduce(cube, rejected, [stored]))
+
+
+def _rejected(rejects: Callable[[Array], Array], stored: Array) -> Measured:
+    return proportion(rejects(stored) == 1, ~np.isnan(stored))
+
+
+register(
+    PValueMeasure(
+        "rejection_rate",
+        "Rejection rate at 5%",
+        "The share of p-values of at most 0.05.",
+        formula=partial(_rejected, verdicts(0.05, None)),
+        target=0.05,
+    )
+)

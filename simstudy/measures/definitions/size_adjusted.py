@@ -16,6 +16,8 @@ from simstudy.measures.contract import announce
 from simstudy.measures.reduction import Measured, average, reduce
 from simstudy.measures.selection import select
 
+__all__ = ["size_adjusted_power"]
+
 # Multiplied by its sign, a statistic rejects when it is small, as a p-value does.
 _TAILS = {None: (1,), "lower": (1,), "upper": (-1,), "two_sided": (1, -1)}
 _NEAR = 0.8  # of the level: a smaller size understates power enough to mislead

@@ -1,19 +1,28 @@
 """How well a method's own standard errors describe its estimates, and how precise those are."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
 from simstudy._core.errors import require
 from simstudy._core.types import Array
-from simstudy.measures.by_method import Caller, measure
+from simstudy.measures.by_method import Caller, measure, only
 from simstudy.measures.contract import own_dims
-from simstudy.measures.definitions.estimation import estimates, root, root_mean_square
+from simstudy.measures.definitions.estimation import root
 from simstudy.measures.outputs.by_name import MeasureInput, playing
-from simstudy.measures.outputs.implied import gives, with_errors, without_negatives
+from simstudy.measures.outputs.by_role import estimates
+from simstudy.measures.outputs.implied import gives, has_test, with_errors, without_negatives
 from simstudy.measures.reduction import Measured, average, reduce
+from simstudy.measures.registry import (
+    CubeMeasure,
+    register,
+)
 from simstudy.measures.selection import select
+from simstudy.measures.truth.values import stored_truth
+
+__all__ = ["model_se", "relative_precision", "relative_se_error"]
 
 
 def model_se(cube: xr.Dataset) -> xr.Dataset:
@@ -29,7 +38,7 @@ def model_se(cube: xr.Dataset) -> xr.Dataset:
     Dataset
         ``value``, ``mcse`` and ``n_valid``.
     """
-    return model_errors(cube, "user")
+    return _model_errors(cube, "user")
 
 
 def relative_se_error(cube: xr.Dataset) -> xr.Dataset:
@@ -50,7 +59,7 @@ def relative_se_error(cube: xr.Dataset) -> xr.Dataset:
     ----------
     Morris, White and Crowther (2019), Statistics in Medicine 38, 2074–2102.
     """
-    return relative_errors(cube, "user")
+    return _relative_errors(cube, "user")
 
 
 def relative_precision(cube: xr.Dataset, reference: str) -> xr.Dataset:
@@ -89,14 +98,14 @@ def relative_precision(cube: xr.Dataset, reference: str) -> xr.Dataset:
     return measure(cube, "relative_precision", "comparable", compute, pairs)
 
 
-def model_errors(cube: xr.Dataset, caller: Caller) -> xr.Dataset:
+def _model_errors(cube: xr.Dataset, caller: Caller) -> xr.Dataset:
     found = (MeasureInput((without_negatives(cube, se),)) for se in playing(cube, "se"))
     return measure(
-        cube, "model_se", "se", lambda se: reduce(cube, root_mean_square, [se]), found, caller
+        cube, "model_se", "se", lambda se: reduce(cube, _root_mean_square, [se]), found, caller
     )
 
 
-def relative_errors(cube: xr.Dataset, caller: Caller) -> xr.Dataset:
+def _relative_errors(cube: xr.Dataset, caller: Caller) -> xr.Dataset:
     def compute(*arrays: xr.DataArray) -> xr.Dataset:
         return reduce(cube, _relative_error, arrays)
 
@@ -114,6 +123,10 @@ def _estimates_of(method: xr.Dataset) -> Iterator[xr.DataArray]:
         if (has & unread).any():
             yield array.drop_vars("method")
         unread = unread & ~has
+
+
+def _root_mean_square(se: Array) -> Measured:
+    return root(average(np.square(se)))
 
 
 def _relative_error(estimate: Array, se: Array) -> Measured:
@@ -145,3 +158,35 @@ def _ratio_of_means(above: Array, below: Array) -> Measured:
     ratio = average(above)[0] / scale
     _, error, n = average(above - ratio[..., None] * below)
     return ratio, error / scale, n
+
+
+def _in_summary(
+    errors: Callable[[xr.Dataset, Caller], xr.Dataset],
+    cube: xr.Dataset,
+    summary: Mapping[str, xr.Dataset],
+) -> xr.Dataset | None:
+    if not playing(cube, "se"):
+        return None
+    # Without a truth, a test's estimate and error only serve its p-value.
+    wanted = ~has_test(cube).variable if stored_truth(cube) is None else xr.Variable((), True)
+    return only(errors(cube, "summary"), wanted) if wanted.any() else None
+
+
+register(
+    CubeMeasure(
+        "model_se",
+        "Model standard error",
+        "The root mean square of the standard errors that the method reports.",
+        compute=partial(_in_summary, _model_errors),
+        drawn=False,
+    )
+)
+register(
+    CubeMeasure(
+        "relative_se_error",
+        "Relative error of the model standard error",
+        "The model standard error over the empirical one, less 1.",
+        compute=partial(_in_summary, _relative_errors),
+        target=0,
+    )
+)

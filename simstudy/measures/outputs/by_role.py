@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from simstudy.measures.contract import GAP, PLAIN, ROLE_NAMES, ROLES, as_returned, own_dims
-from simstudy.measures.outputs.by_name import MeasureInput, outputs, plain, playing
+from simstudy.measures.outputs.by_name import MeasureInput, called, outputs, plain, playing
 from simstudy.measures.outputs.implied import implied_limits, implied_tests
 from simstudy.measures.reduction import has_values
 from simstudy.measures.truth.values import TrueValues
@@ -37,6 +37,17 @@ def inputs_for(
     elif role == "estimate":
         for array in plain(cube, PLAIN, truth):
             yield MeasureInput((array,), firm=bool(own_dims(cube, array)))
+
+
+def estimates(
+    cube: xr.Dataset, name: str | None, truth: TrueValues | None = None
+) -> Iterator[MeasureInput]:
+    """The output ``name``; else ``estimate``, a plain result, or a dict's own named numbers."""
+    if name:
+        yield from called(cube, name)
+        return
+    yield from inputs_for(cube, "estimate", truth)
+    yield from named_numbers(cube, alone=not (truth and truth.is_labelled))
 
 
 def named_numbers(cube: xr.Dataset, alone: bool) -> Iterator[MeasureInput]:

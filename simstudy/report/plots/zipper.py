@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 
 from simstudy._core.errors import require
 from simstudy._core.types import Array
-from simstudy.measures.definitions.coverage import contains, nominal_level
+from simstudy.measures.contract import nominal_level
+from simstudy.measures.definitions.coverage import contains
 from simstudy.measures.outputs.by_role import inputs_for
 from simstudy.measures.reduction import has_values
 from simstudy.measures.truth.values import TrueValues

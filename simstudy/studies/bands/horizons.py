@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy.measures.definitions.coverage import covers, lengths
+from simstudy.measures.definitions.coverage import covers
 from simstudy.measures.reduction import average, median
+from simstudy.measures.slabs import lengths
 from simstudy.report import Page, plot_measure
 from simstudy.studies.bands.band_study import is_joint
 from simstudy.studies.bands.standings import ends, gap

@@ -12,8 +12,10 @@ from simstudy.checks.coverage.recommendation import (
     covers_enough,
 )
 from simstudy.measures.contract import GAP
-from simstudy.measures.definitions.coverage import covers, lengths, scores
+from simstudy.measures.definitions.coverage import covers
+from simstudy.measures.definitions.length import scores
 from simstudy.measures.reduction import average, median
+from simstudy.measures.slabs import lengths
 from simstudy.studies.bands.band_study import is_joint
 
 HOLDS = "holds"

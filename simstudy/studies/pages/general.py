@@ -12,10 +12,10 @@ from matplotlib.figure import Figure
 
 from simstudy.measures import MeasureWarning, summarise
 from simstudy.measures.contract import stated_level
+from simstudy.measures.registry import definition_of, in_report_order, is_mean_of_own_output
 from simstudy.report import Page, plot_estimates, plot_measure, plot_nested_loop
 from simstudy.report.facets import long_table, varying
 from simstudy.studies.pages.findings import findings, worst_failures
-from simstudy.studies.pages.wording import MEASURES, wording
 
 _OPENING = 2  # sentences; other findings wait for their section
 _MOST_MEANS = 6  # with a section of their own
@@ -33,15 +33,14 @@ _HOW_JUDGED = (
 def fill(page: Page, cube: xr.Dataset) -> None:
     with warnings.catch_warnings(record=True, action="always", category=MeasureWarning) as caught:
         summary = {name: found for name, found in summarise(cube).items() if found["n_valid"].any()}
-    means = [name for name in summary if name not in MEASURES and name.startswith("mean_")]
-    names = [name for name in dict.fromkeys([*MEASURES, *summary]) if name in summary]
+    means = [name for name in summary if is_mean_of_own_output(name)]
+    names = in_report_order(summary)
     tables = {name: long_table(summary[name]) for name in names if name not in means[_MOST_MEANS:]}
     files = {
         name: name if re.fullmatch(r"[\w-]{1,100}", name, re.ASCII) else f"measure_{number}"
         for number, name in enumerate(summary, start=1)
     }
     level = stated_level(cube)
-    nominal = {"rejection_rate": 0.05, "coverage": level or 0.95, "bias": 0, "relative_se_error": 0}
     found = findings(tables, level)
     if failures := worst_failures(cube):
         page.text(failures)
@@ -50,7 +49,7 @@ def fill(page: Page, cube: xr.Dataset) -> None:
     later = dict(list(found.items())[_OPENING:])
     lead = next(iter([*found, *tables]), None)
     if lead:
-        _add_figure(page, files[lead], lead, tables[lead], nominal.get(lead))
+        _add_figure(page, files[lead], lead, tables[lead], level)
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         page.text(f"Note: {message}.")
     if found:
@@ -58,12 +57,12 @@ def fill(page: Page, cube: xr.Dataset) -> None:
             page.text(_HOW_JUDGED)
     page.contents()
     for name, table in tables.items():
-        words = wording(name)
-        page.heading(words.title)
-        if said := f"{words.meaning} {later.get(name, '')}".strip():
+        definition = definition_of(name)
+        page.heading(definition.title)
+        if said := f"{definition.explanation} {later.get(name, '')}".strip():
             page.text(said)
-        if words.drawn and name != lead:
-            _add_figure(page, files[name], name, table, nominal.get(name))
+        if definition.drawn and name != lead:
+            _add_figure(page, files[name], name, table, level)
         rows = len(table.drop_duplicates(varying(table, ["method"]) or None))
         with page.folded(f"Table of {rows:,} rows") if rows > _MOST_OPEN_ROWS else nullcontext():
             _add_table(page, files[name], name, summary[name])
@@ -79,14 +78,14 @@ def _add_table(page: Page, file: str, name: str, measure: xr.Dataset) -> None:
     largest = sizes[np.isfinite(sizes)].max(initial=0)
     # Three decimals would show a measure in small units as zeros.
     digits = 1 - math.floor(math.log10(largest)) if 1e-12 < largest < 0.01 else 3
-    caption = f"{wording(name).title}, with Monte Carlo errors in brackets."
+    caption = f"{definition_of(name).title}, with Monte Carlo errors in brackets."
     page.table(file, measure, caption, digits=digits)
 
 
-def _add_figure(
-    page: Page, file: str, name: str, table: pd.DataFrame, nominal: float | None
-) -> None:
-    title = wording(name).title
+def _add_figure(page: Page, file: str, name: str, table: pd.DataFrame, level: float | None) -> None:
+    definition = definition_of(name)
+    title = definition.title
+    nominal = (level or 0.95) if definition.target == "level" else definition.target
     if not np.isfinite(table["value"]).any():
         return
     if drawn := _picture(table, nominal, title[0].lower() + title[1:]):
