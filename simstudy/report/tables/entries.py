@@ -10,8 +10,8 @@ import xarray as xr
 
 from simstudy._core.errors import check_choice, listing, require
 
-Measured: TypeAlias = xr.Dataset | pd.DataFrame
-Names = str | Sequence[str] | None
+MeasureResult: TypeAlias = xr.Dataset | pd.DataFrame
+Factors = str | Sequence[str] | None
 _NUMBERS = ["value", "mcse", "n_valid", "unbounded"]
 
 
@@ -29,7 +29,7 @@ class Entries(NamedTuple):
         return [self.levels["measure"][code] for code in self.codes["measure"]]
 
 
-def gather(measures: Measured | Mapping[str, Measured]) -> Entries:
+def gather(measures: MeasureResult | Mapping[str, MeasureResult]) -> Entries:
     named = isinstance(measures, Mapping) and not isinstance(measures, xr.Dataset)
     by_name: Any = measures if named else {None: measures}
     require(by_name, "there are no measures to show")
@@ -55,7 +55,7 @@ def gather(measures: Measured | Mapping[str, Measured]) -> Entries:
 
 def _long(measure: Any) -> pd.DataFrame:
     require(
-        isinstance(measure, Measured) and "value" in measure,
+        isinstance(measure, MeasureResult) and "value" in measure,
         "a table needs the result of a measure, such as coverage(cube), a DataFrame with a "
         "column 'value', or a dict of these",
     )
@@ -84,7 +84,7 @@ def _from_dataset(measure: xr.Dataset) -> pd.DataFrame:
     return frame.drop(columns="cell") if "cell" in numbers.dims and "cell" not in first else frame
 
 
-def _design(measure: Measured) -> list[str]:
+def _design(measure: MeasureResult) -> list[str]:
     return json.loads(measure.attrs.get("factors", "[]"))
 
 
@@ -96,7 +96,7 @@ def _worth_showing(codes: pd.DataFrame, numbers: pd.DataFrame, design: list[str]
 
 
 def place(
-    entries: Entries, rows: Names, columns: Names, panels: Names
+    entries: Entries, rows: Factors, columns: Factors, panels: Factors
 ) -> tuple[list[str], list[str], list[str]]:
     """The factors of rows, columns and panels. Every factor that varies must have a place."""
     down, across, apart = (

@@ -7,14 +7,14 @@ from typing import Any
 
 from simstudy._core.errors import require
 from simstudy._core.files import atomic_write
-from simstudy.report.tables.table import Cell, Number, Table, shown
+from simstudy.report.tables.printed import Number, PrintedCell, PrintedTable, shown
 from simstudy.report.tables.text import Text
 
 _MOST_COLUMNS = 16_384
 _WIDEST = 40  # characters
 
 
-def write_workbook(table: Table, path: Path) -> None:
+def write_workbook(table: PrintedTable, path: Path) -> None:
     from openpyxl import Workbook
 
     width = len(table.heads)
@@ -53,7 +53,7 @@ class _Sheet:
         self._widths = [8] * width
         self._paragraphs: dict[int, int] = {}
 
-    def line(self, cells: Sequence[Cell], numeric: list[bool]) -> None:
+    def line(self, cells: Sequence[PrintedCell], numeric: list[bool]) -> None:
         for column, (cell, right) in enumerate(zip(cells, numeric), 1):
             if isinstance(cell, Number) and cell.value is not None and math.isfinite(cell.value):
                 self._number(column, cell)
@@ -61,7 +61,7 @@ class _Sheet:
                 self.text(column, cell, align="right" if right else "left")
         self.row += 1
 
-    def text(self, column: int, text: Cell, span: int = 1, align: str = "left") -> Any:
+    def text(self, column: int, text: PrintedCell, span: int = 1, align: str = "left") -> Any:
         from openpyxl.styles import Alignment
 
         cell = self._sheet.cell(self.row, column, shown(text) or None)

@@ -10,7 +10,7 @@ import xarray as xr
 from simstudy._core.errors import check_choice, require
 from simstudy._core.files import PathLike, user_path, write_text
 from simstudy.report.tables import excel, tex, web
-from simstudy.report.tables.arrangement import Arrangement, arrange
+from simstudy.report.tables.crosstab import Crosstab, arrange
 from simstudy.report.tables.entries import Entries, gather, place
 from simstudy.report.tables.paging import parts
 from simstudy.report.tables.stacks import explain, formats, stacks
@@ -22,12 +22,12 @@ class JournalTable:
 
     Parameters
     ----------
-    layout : Arrangement
+    layout : Crosstab
         The heads and cells, as ``journal_table`` arranges them.
     """
 
-    def __init__(self, layout: Arrangement) -> None:
-        self._arrangement = layout
+    def __init__(self, layout: Crosstab) -> None:
+        self._crosstab = layout
         self._table = layout.table()
 
     def to_latex(self, label: str | None = None) -> str:
@@ -46,7 +46,7 @@ class JournalTable:
         if label is not None:
             require(self._table.caption, "a label needs a caption, which gives the table a number")
             require(re.fullmatch(r"[\w:./-]+", label), f"{label!r} cannot be a label in LaTeX")
-        return tex.floats(parts(self._arrangement), label)
+        return tex.floats(parts(self._crosstab), label)
 
     def to_html(self) -> str:
         """The table as HTML.
@@ -161,7 +161,7 @@ def journal_table(
     notes = [labeller.parse(note or ""), *_constants(entries, places, labeller)]
     notes += explain(entries, chosen, errors, labeller)
     return JournalTable(
-        Arrangement(
+        Crosstab(
             caption=labeller.parse(caption) if caption else (),
             stubs=[labeller.factor(name) for name in places[0]],
             columns=heads,

@@ -7,8 +7,8 @@ from dataclasses import replace
 from itertools import groupby
 from typing import TypeVar
 
-from simstudy.report.tables.arrangement import Arrangement, Heading, Panel, Row
-from simstudy.report.tables.table import Table
+from simstudy.report.tables.crosstab import Crosstab, CrosstabRow, Heading, Panel
+from simstudy.report.tables.printed import PrintedTable
 from simstudy.report.tables.text import Formula, Text, plain
 
 _LINES = 42  # of the body
@@ -17,10 +17,10 @@ _GAP = 2  # between columns, in characters
 HEAD_WIDTH = 12
 STUB_WIDTH = 36
 
-Item = TypeVar("Item", Row, Heading)
+Item = TypeVar("Item", CrosstabRow, Heading)
 
 
-def parts(whole: Arrangement) -> Iterator[Table]:
+def parts(whole: Crosstab) -> Iterator[PrintedTable]:
     """Each part repeats the heads and stubs, and has only the columns that its rows use."""
     for panels in _pages(whole):
         used = {key for panel in panels for row in panel.rows for key in row.cells}
@@ -40,7 +40,7 @@ def _width(text: Text, most: int) -> int:
     return max(len(plain(line)) for line in wrapped(text, most)) + _GAP
 
 
-def _pages(whole: Arrangement) -> Iterator[list[Panel]]:
+def _pages(whole: Crosstab) -> Iterator[list[Panel]]:
     page: list[Panel] = []
     filled = 0
     for panel in whole.panels:
@@ -56,12 +56,12 @@ def _pages(whole: Arrangement) -> Iterator[list[Panel]]:
     yield page
 
 
-def _height(row: Row) -> int:
+def _height(row: CrosstabRow) -> int:
     stubs = max((len(wrapped(label, STUB_WIDTH)) for label in row.heading.labels), default=1)
     return stubs - 1 + sum(map(any, zip(*row.cells.values())))
 
 
-def _blocks(page: Arrangement) -> list[list[Heading]]:
+def _blocks(page: Crosstab) -> list[list[Heading]]:
     rows = [row for panel in page.panels for row in panel.rows]
     stubs = zip(page.stubs, *(row.heading.labels for row in rows))
     taken = sum(max(_width(label, STUB_WIDTH) for label in labels) for labels in stubs)

@@ -9,7 +9,7 @@ import xarray as xr
 from simstudy._core.tables import plain_number
 from simstudy.measures import to_table
 from simstudy.report.tables import tex
-from simstudy.report.tables.table import Line, Section, Table
+from simstudy.report.tables.printed import Line, PrintedTable, Section
 
 
 def latex_table(
@@ -88,7 +88,7 @@ def flat(table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def as_table(table: pd.DataFrame, digits: int, *, worded: bool = False) -> Table:
+def as_table(table: pd.DataFrame, digits: int, *, worded: bool = False) -> PrintedTable:
     """The frame with its numbers rounded. A ``worded`` one may hold its numbers as text."""
     whole = flat(table)
     labels = whole.shape[1] - table.shape[1]
@@ -101,7 +101,7 @@ def as_table(table: pd.DataFrame, digits: int, *, worded: bool = False) -> Table
     for at in range(1, len(cells)) if worded else ():
         numeric[at] |= any(cell[:1].isdigit() for cell in cells[at])
     body = Section((), [Line(row) for row in zip(*cells)])
-    return Table(list(map(_label, whole.columns)), numeric, [body])
+    return PrintedTable(list(map(_label, whole.columns)), numeric, [body])
 
 
 def _label(value: Any) -> str:

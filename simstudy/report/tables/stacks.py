@@ -11,7 +11,7 @@ import pandas as pd
 
 from simstudy._core.errors import check_choice, check_count, require
 from simstudy.report.tables.entries import Entries
-from simstudy.report.tables.table import Number
+from simstudy.report.tables.printed import Number
 from simstudy.report.tables.text import Labeller, Text
 
 _CRITICAL = 1.96

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from simstudy.report.tables.paging import HEAD_WIDTH, STUB_WIDTH, wrapped
+from simstudy.report.tables.printed import Number, PrintedCell, PrintedTable
 from simstudy.report.tables.symbols import escape, requirements
-from simstudy.report.tables.table import Cell, Number, Table
 from simstudy.report.tables.text import Text, write
 
 _PROSE = 60  # characters in a cell
@@ -17,7 +17,7 @@ _SHRINK = [
 ]
 
 
-def simple(table: Table, caption: str | None) -> str:
+def simple(table: PrintedTable, caption: str | None) -> str:
     """The tabular as it is, in a float only if it has a caption."""
     lines = list(_tabular(table))
     if caption is not None:
@@ -26,7 +26,7 @@ def simple(table: Table, caption: str | None) -> str:
     return _source(lines)
 
 
-def floats(parts: Iterable[Table], label: str | None) -> str:
+def floats(parts: Iterable[PrintedTable], label: str | None) -> str:
     """A float for each part of a table, with its notes, shrunk to the page if need be."""
     lines = []
     for number, part in enumerate(parts):
@@ -58,7 +58,7 @@ def _caption(caption: Text, label: str | None, continued: bool) -> str:
     return rf"\caption{{{_text(caption)}}}{reference}" if caption else ""
 
 
-def _tabular(table: Table) -> Iterator[str]:
+def _tabular(table: PrintedTable) -> Iterator[str]:
     yield rf"\begin{{tabular}}{{{_alignment(table)}}}"
     yield r"\toprule"
     for heads in table.spans:
@@ -82,7 +82,7 @@ def _tabular(table: Table) -> Iterator[str]:
     yield r"\end{tabular}"
 
 
-def _alignment(table: Table) -> str:
+def _alignment(table: PrintedTable) -> str:
     """Numbers go right and labels left. Columns of prose share the line and wrap."""
     cells = (x for _, lines in table.sections for line in lines for x in enumerate(line.cells))
     prose = {at for at, cell in cells if isinstance(cell, str) and len(cell) > _PROSE}
@@ -97,14 +97,14 @@ def _row(cells: list[str]) -> str:
     return " & ".join(cells) + r" \\"
 
 
-def _line(cells: Sequence[Cell], numeric: list[bool], anchor: str) -> str:
+def _line(cells: Sequence[PrintedCell], numeric: list[bool], anchor: str) -> str:
     """A wrapped head is anchored at its bottom, and a wrapped label in the body at its top."""
     row = _row([_cell(cell, right, anchor) for cell, right in zip(cells, numeric)])
     # After a \cmidrule, booktabs would read an opening parenthesis as the rule's own argument.
     return "{}" + row if row.startswith("(") and not isinstance(cells[0], str) else row
 
 
-def _cell(cell: Cell, right: bool, anchor: str) -> str:
+def _cell(cell: PrintedCell, right: bool, anchor: str) -> str:
     if cell is None:
         return ""
     if isinstance(cell, Number):

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from html import escape
 
-from simstudy.report.tables.table import Cell, Number, Table, shown
+from simstudy.report.tables.printed import Number, PrintedCell, PrintedTable, shown
 from simstudy.report.tables.text import Text, joined, write
 
 _PROSE = 36  # characters in a cell
@@ -26,7 +26,7 @@ _STYLE = """<style>
 _MARKUP = re.compile(r"[\\`*_\[\]<>|$~&#!@^]|:(?=\S)|(?<=www)\.")
 
 
-def html(table: Table) -> str:
+def html(table: PrintedTable) -> str:
     # The last two classes keep a notebook from reading dollar signs as mathematics.
     start = '<div class="journal-table tex2jax_ignore mathjax_ignore"><table>'
     caption = [f"<caption>{_html(table.caption)}</caption>"] if table.caption else []
@@ -34,12 +34,12 @@ def html(table: Table) -> str:
     return "\n".join([_STYLE, start, *caption, *elements(table), notes, "</table></div>"]) + "\n"
 
 
-def page(table: Table) -> str:
+def page(table: PrintedTable) -> str:
     title = _html(table.caption) or "Table"
     return f'<!DOCTYPE html>\n<meta charset="utf-8">\n<title>{title}</title>\n{html(table)}'
 
 
-def elements(table: Table) -> Iterator[str]:
+def elements(table: PrintedTable) -> Iterator[str]:
     """The lines of the head and the body, with all text escaped."""
     yield "<thead>"
     for heads in table.spans:
@@ -61,7 +61,7 @@ def _head(text: Text | str, right: bool) -> str:
     return f"{start}{_html(text)}</th>"
 
 
-def _cell(cell: Cell, right: bool) -> str:
+def _cell(cell: PrintedCell, right: bool) -> str:
     if isinstance(cell, Number) and len(cell.after) == 1:  # it hangs, so that the digits line up
         return f"<td>{str(cell)[:-1]}<span>{cell.after}</span></td>"
     if right:
@@ -71,11 +71,11 @@ def _cell(cell: Cell, right: bool) -> str:
     return f'<th class="stub" scope="row">{_html(cell)}</th>'
 
 
-def _html(cell: Cell) -> str:
+def _html(cell: PrintedCell) -> str:
     return escape(shown(cell))
 
 
-def markdown(table: Table) -> str:
+def markdown(table: PrintedTable) -> str:
     """Markdown has one row of heads and no spans, so each column names all its levels."""
     above = [[()] * table.stubs + [x for x, n in row for _ in range(n)] for row in table.spans]
     heads = [joined(map(_pieces, labels), ", ") for labels in zip(*above, table.heads)]
@@ -99,7 +99,7 @@ def markdown(table: Table) -> str:
     return "\n\n".join(filter(None, [caption, "\n".join(lines), _markdown(table.notes)])) + "\n"
 
 
-def _markdown(cell: Cell) -> str:
+def _markdown(cell: PrintedCell) -> str:
     if cell is None or isinstance(cell, Number):
         return shown(cell).replace("*", r"\*")
     return write(_pieces(cell), lambda words: _MARKUP.sub(r"\\\g<0>", words), _formula)

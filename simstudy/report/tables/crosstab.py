@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from simstudy._core.errors import require
 from simstudy.report.tables.entries import Entries
+from simstudy.report.tables.printed import Line, Number, PrintedTable, Section
 from simstudy.report.tables.stacks import Stack
-from simstudy.report.tables.table import Line, Number, Section, Table
 from simstudy.report.tables.text import Labeller, Text, joined
 
-Key = tuple[int, ...]
+Codes = tuple[int, ...]
 _MOST_CELLS = 1_000_000
 _DASH = ("A dash: no valid replication, as all failed or none applied.",)
 _NO_VALUE: Stack = (Number(None), None, None, None)
@@ -20,35 +20,35 @@ _NO_VALUE: Stack = (Number(None), None, None, None)
 class Heading(NamedTuple):
     """The nested levels of a row or a column. Only the key tells whether two levels are one."""
 
-    key: Key
+    key: Codes
     labels: tuple[Text, ...]
 
 
-class Row(NamedTuple):
+class CrosstabRow(NamedTuple):
     heading: Heading
-    cells: dict[Key, Stack]
+    cells: dict[Codes, Stack]
 
 
 class Panel(NamedTuple):
     title: Text
-    rows: list[Row]
+    rows: list[CrosstabRow]
 
 
 @dataclass(frozen=True)
-class Arrangement:
+class Crosstab:
     caption: Text
     stubs: list[Text]
     columns: list[Heading]
     panels: list[Panel]
     remarks: list[Text]
 
-    def table(self) -> Table:
+    def table(self) -> PrintedTable:
         """The remarks become one paragraph. A dash is explained only where there is one."""
         sections = [Section(panel.title, list(self._lines(panel))) for panel in self.panels]
         has_dash = any(Number(None) in line.cells for _, lines in sections for line in lines)
         sentences = joined([*self.remarks, _DASH if has_dash else ()], " ")
         *spans, innermost = self._heads()
-        return Table(
+        return PrintedTable(
             heads=[*self.stubs, *(label for label, _ in innermost)],
             numeric=[False] * len(self.stubs) + [True] * len(self.columns),
             sections=sections,
@@ -67,7 +67,7 @@ class Arrangement:
 
     def _lines(self, panel: Panel) -> Iterator[Line]:
         """A level is printed where it changes. Errors and counts go beneath their values."""
-        previous: Key = ()
+        previous: Codes = ()
         for (key, labels), cells in panel.rows:
             same = next((at for at, (a, b) in enumerate(zip(key, previous)) if a != b), 0)
             values, *beneath = zip(*(cells.get(column.key, _NO_VALUE) for column in self.columns))
@@ -83,14 +83,14 @@ def arrange(
     """Columns and panels, from the factors of rows, columns and panels in ``places``."""
     down, across, apart = places
 
-    def heading(names: list[str], key: Key, alone: bool) -> Heading:
+    def heading(names: list[str], key: Codes, alone: bool) -> Heading:
         levels = ((name, entries.levels[name][code]) for name, code in zip(names, key))
         return Heading(key, tuple(labeller.level(*level, alone=alone) for level in levels))
 
     keys = [list(map(tuple, entries.codes[names].to_numpy().tolist())) for names in places]
     size = len(set(zip(keys[0], keys[2]))) * len(set(keys[1]))
     require(size <= _MOST_CELLS, f"the table would have {size:,} cells; select fewer levels")
-    cells: dict[Key, dict[Key, dict[Key, Stack]]] = {}
+    cells: dict[Codes, dict[Codes, dict[Codes, Stack]]] = {}
     for row, column, panel, stack in zip(*keys, stacks):
         cells.setdefault(panel, {}).setdefault(row, {})[column] = stack
 
@@ -98,7 +98,9 @@ def arrange(
     for number, key in enumerate(sorted(cells)):
         letter = chr(ord("A") + number) if len(cells) <= 26 else number + 1
         title = (f"Panel {letter}. ", *joined(heading(apart, key, True).labels, ", "))
-        rows = [Row(heading(down, row, False), cells[key][row]) for row in sorted(cells[key])]
+        rows = [
+            CrosstabRow(heading(down, row, False), cells[key][row]) for row in sorted(cells[key])
+        ]
         panels.append(Panel(title if apart else (), rows))
     columns = [heading(across, key, True) for key in sorted(set(keys[1]))]
     return columns if across else [Heading((), (labeller.factor("value"),))], panels

@@ -23,10 +23,10 @@ class Number(NamedTuple):
 
 
 # A label may be wrapped and hold formulas, while a string is printed as it stands.
-Cell = Text | Number | str | None
+PrintedCell = Text | Number | str | None
 
 
-def shown(cell: Cell) -> str:
+def shown(cell: PrintedCell) -> str:
     """A cell's text without markup."""
     return str(cell) if isinstance(cell, Number | str) else plain(cell or ())
 
@@ -34,7 +34,7 @@ def shown(cell: Cell) -> str:
 class Line(NamedTuple):
     """One printed line. It ``opens`` a group if an outer level of the rows changes there."""
 
-    cells: Sequence[Cell]
+    cells: Sequence[PrintedCell]
     opens: bool = False
 
 
@@ -43,7 +43,7 @@ class Section(NamedTuple):
     lines: list[Line]
 
 
-class Table(NamedTuple):
+class PrintedTable(NamedTuple):
     """``spans`` are rows above the ``heads`` of the numeric columns: each label, and its width."""
 
     heads: Sequence[Text | str]
