@@ -8,8 +8,6 @@ import sys
 import traceback
 from typing import Any, Protocol
 
-import numba
-
 from simstudy._compat.probe import probe
 
 
@@ -90,6 +88,8 @@ class _Cache:
 @probe("numba", "kernels cannot be kept on disk, so every process compiles them anew")
 def _survives_storage() -> bool:
     store: dict[str, bytes] = {}
+    import numba
+
     saving: Any = numba.njit(_successor)
     loading: Any = numba.njit(_successor)
     for dispatcher in (saving, loading):

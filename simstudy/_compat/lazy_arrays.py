@@ -10,8 +10,8 @@ from xarray.backends import BackendArray
 
 from simstudy._compat.probe import probe
 
-Key = tuple[int | slice, ...]
-Read = Callable[[Key], np.ndarray]
+BasicIndex = tuple[int | slice, ...]
+Read = Callable[[BasicIndex], np.ndarray]
 
 
 def lazy_array(shape: Sequence[int], dtype: np.dtype, read: Read) -> Any:

@@ -10,8 +10,7 @@ from collections import Counter
 from typing import Any
 
 from simstudy._core.errors import SimstudyError
-
-Label = bool | int | float | str
+from simstudy._core.types import Label
 
 _BARE = re.compile(r"[\w=./:+-]+", re.ASCII)
 # No quoting hides these from both cmd and PowerShell, and their code pages differ.

@@ -7,9 +7,8 @@ from typing import Any
 
 from simstudy._core.dates import MONTH_NAMES, looks_like_date
 from simstudy.data.cells import is_missing, readings
+from simstudy.data.formats.source import Row
 from simstudy.data.limits import MAX_CELLS, check_size
-
-Row = tuple[int, list[Any]]
 
 _YEAR = re.compile(r"([12]\d{3})(?:\.0)?")
 _PACKED = re.compile(r"[12]\d{3}(?:0[1-9]|1[0-2])(?:[0-3]\d)?")  # 198001 and 19800131

@@ -12,6 +12,7 @@ import numpy as np
 from simstudy._core.errors import SimstudyError, check_choice, listing, require
 from simstudy._core.levels import find_levels
 from simstudy._core.tables import without_rounding_noise
+from simstudy._core.types import Label
 from simstudy.engine.user_code import fingerprint
 
 MAX_CELLS = 1_000_000
@@ -21,7 +22,6 @@ RESERVED = frozenset(
 
 _ENCODER = json.JSONEncoder(sort_keys=True)
 
-Label = bool | int | float | str
 Cell = dict[str, Any]
 
 

@@ -10,7 +10,7 @@ from simstudy.engine.request import Request
 from simstudy.engine.store import versions
 from simstudy.engine.store.folder import Folder, restart_advice
 from simstudy.engine.store.manifest import Manifest, level_name
-from simstudy.engine.store.stores import FileStore, Key
+from simstudy.engine.store.stores import FileStore, RecordKey
 from simstudy.engine.verify.compare import OUTPUTS, Difference
 from simstudy.engine.verify.doubts import described
 from simstudy.engine.verify.verifier import Verifier
@@ -109,8 +109,8 @@ def _take_over(
 
 
 def _declared_stale(
-    request: Request, manifest: Manifest, stored: Manifest, keys: set[Key]
-) -> set[Key]:
+    request: Request, manifest: Manifest, stored: Manifest, keys: set[RecordKey]
+) -> set[RecordKey]:
     """What changed settings and digests bear on, also outside today's request."""
     changed = set(manifest.changed_code(stored))
     settings = set(manifest.changed_settings(stored))
@@ -125,7 +125,7 @@ def _declared_stale(
     return {key for key in keys if is_stale(*key)} if changed or settings else set()
 
 
-def _found_stale(found: list[Difference], keys: set[Key]) -> set[Key]:
+def _found_stale(found: list[Difference], keys: set[RecordKey]) -> set[RecordKey]:
     """Only some cells were tried, so a method that differs in one is stale in all."""
     methods = {difference.method for difference in found}
     if any(d.other_data is not False for d in found if d.method):  # the generator may be the cause

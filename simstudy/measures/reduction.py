@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from simstudy._compat.lazy_arrays import Key, lazy_array
+from simstudy._compat.lazy_arrays import BasicIndex, lazy_array
 from simstudy._core.errors import listing, require
 from simstudy._core.types import Array
 from simstudy.measures.contract import DROPPED
@@ -157,7 +157,9 @@ def derived(name: str, function: Callable[..., Array], *arrays: xr.DataArray) ->
     return xr.DataArray(xr.Variable(first.dims, data), first.coords, name=name)
 
 
-def _apply(function: Callable[..., Array], variables: Sequence[xr.Variable], key: Key) -> Array:
+def _apply(
+    function: Callable[..., Array], variables: Sequence[xr.Variable], key: BasicIndex
+) -> Array:
     place = dict(zip(variables[0].dims, key))
     pieces = [each.isel(place, missing_dims="ignore").compute() for each in variables]
     with np.errstate(invalid="ignore", divide="ignore"):

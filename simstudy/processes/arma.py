@@ -59,7 +59,7 @@ class Arfima(Process):
     _: KW_ONLY
     mean: float = 0.0
     scale: float = 1.0
-    errors: innovations.Source = None
+    errors: innovations.InnovationLaw = None
     start: Literal["stationary", "zero"] = "stationary"
     burn_in: int | None = None
 
@@ -191,12 +191,12 @@ class Arma(Arfima):
     d: float = field(default=0.0, init=False, repr=False)
 
 
-def _is_white(errors: innovations.Source) -> bool:
+def _is_white(errors: innovations.InnovationLaw) -> bool:
     volatility = Garch | SwitchingArch | SemiMarkov | ArchModel
     return isinstance(errors, volatility) or not isinstance(errors, Process)
 
 
-def _has_zero_start(source: innovations.Source) -> bool:
+def _has_zero_start(source: innovations.InnovationLaw) -> bool:
     if isinstance(source, LevelShifts):
         return not source.stationary or _has_zero_start(source.process)
     if isinstance(source, Integrated):

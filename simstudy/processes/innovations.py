@@ -21,10 +21,10 @@ class IndependentNoise(ABC):
         """A ``(size, n)`` array."""
 
 
-Source = Process | IndependentNoise | None
+InnovationLaw = Process | IndependentNoise | None
 
 
-def draw_source(source: Source, n: int, rng: np.random.Generator, size: int) -> Array:
+def draw_source(source: InnovationLaw, n: int, rng: np.random.Generator, size: int) -> Array:
     """A ``(size, n)`` array, in the source's own units."""
     if source is None:
         return standard_normal(rng, (size, n))
@@ -33,7 +33,7 @@ def draw_source(source: Source, n: int, rng: np.random.Generator, size: int) -> 
     return np.asarray(source.simulate(n, rng, size), dtype=float)
 
 
-def known_variance(source: Source) -> float | None:
+def known_variance(source: InnovationLaw) -> float | None:
     if not isinstance(source, Process):
         return 1.0
     try:
@@ -44,7 +44,7 @@ def known_variance(source: Source) -> float | None:
 
 def check_source(name: str, source: Any) -> None:
     require(
-        isinstance(source, Source),
+        isinstance(source, InnovationLaw),
         f"{name} must be None for Gaussian noise, StudentT, Resampled or a univariate process, "
         f"not {source!r}",
     )

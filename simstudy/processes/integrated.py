@@ -28,7 +28,7 @@ class Integrated(Process):
     """
 
     d: float
-    process: innovations.Source = None
+    process: innovations.InnovationLaw = None
 
     def __post_init__(self) -> None:
         innovations.check_number("d", self.d)

@@ -36,7 +36,7 @@ class LevelShifts(Process):
 
     probability: float
     scale: float = 1.0
-    process: innovations.Source = None
+    process: innovations.InnovationLaw = None
     _: KW_ONLY
     stationary: bool = False
 

@@ -18,7 +18,7 @@ from simstudy.measures.contract import COLUMN_ROLES
 from simstudy.tabular.arranging import Arrangement, Places
 from simstudy.tabular.roles import FAILURE, Roles, assign_roles
 
-Names = str | Sequence[str]
+ColumnNames = str | Sequence[str]
 _RANGES = {"se": (0, np.inf), "pvalue": (0, 1), "df": (1e-300, np.inf)}
 
 
@@ -34,10 +34,10 @@ def from_replications(
     upper: str | None = None,
     pvalue: str | None = None,
     df: str | None = None,
-    factors: Names | None = None,
-    drop: Names = (),
-    outputs: Names = (),
-    labels: Names = (),
+    factors: ColumnNames | None = None,
+    drop: ColumnNames = (),
+    outputs: ColumnNames = (),
+    labels: ColumnNames = (),
     level: float | None = None,
 ) -> xr.Dataset:
     """A cube from a table with a row for each replication and method.
@@ -96,7 +96,7 @@ def from_replications(
     return cube_of(frame, roles, number, known.get("level") if level is None else level, known)
 
 
-def _listed(names: Names) -> list[str]:
+def _listed(names: ColumnNames) -> list[str]:
     return [names] if isinstance(names, str) else list(names)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy._compat.lazy_arrays import Key, lazy_array
+from simstudy._compat.lazy_arrays import BasicIndex, lazy_array
 from simstudy._core.types import Array
 from simstudy.engine.store.handles import require_unchanged, stamp_of
 from simstudy.engine.store.stores import FileStore, MemoryStore, Stored
@@ -62,7 +62,9 @@ def deferred(shape: list[int], fill: np.generic, read: Callable[[Window], None])
     return lazy_array(shape, fill.dtype, partial(_select, shape, fill, read))
 
 
-def _select(shape: list[int], fill: np.generic, read: Callable[[Window], None], key: Key) -> Array:
+def _select(
+    shape: list[int], fill: np.generic, read: Callable[[Window], None], key: BasicIndex
+) -> Array:
     chosen = [range(size)[at] for size, at in zip(shape, key)]
     ranges = [at if isinstance(at, range) else range(at, at + 1) for at in chosen]
     window = Window(ranges, fill)

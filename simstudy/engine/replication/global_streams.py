@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from simstudy._compat.numba_random import numba_streams
 from simstudy._compat.random_state import numpy_view, python_view
 
 _OUR_BITS = np.random.MT19937(0)
@@ -26,6 +25,8 @@ class GlobalStreams:
     """
 
     def __init__(self) -> None:
+        from simstudy._compat.numba_random import numba_streams  # numba is slow to import
+
         self._numba = numba_streams()
         self._views = (numpy_view(_OUR_BITS), python_view(), *self._numba.views)
         self.notices_draws = all(view is not None for view in self._views)

@@ -23,7 +23,7 @@ from simstudy.engine.store.handles import let_go
 from simstudy.engine.store.manifest import Manifest
 from simstudy.engine.store.migrations import format_2_witness
 from simstudy.engine.store.parts import DamagedPart, parts_in, read_part, write_part
-from simstudy.engine.store.stores import FileStore, Key, MemoryStore
+from simstudy.engine.store.stores import FileStore, MemoryStore, RecordKey
 
 NOTES_FILE = "notes.json"
 # A report lists the files that were written with it.
@@ -131,7 +131,7 @@ class Folder:
         )
         return stored
 
-    def discard(self, keys: Collection[Key], stored: Manifest, store: FileStore) -> None:
+    def discard(self, keys: Collection[RecordKey], stored: Manifest, store: FileStore) -> None:
         """Delete stale records. They are listed first, so that a kill leaves none behind."""
         if keys:
             listed = [list(key) for key in sorted(keys, key=str)]

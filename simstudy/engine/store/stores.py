@@ -15,7 +15,7 @@ from simstudy.engine.store import parts
 
 _PART_BYTES = 2 * 2**20
 
-Key = tuple[str, str | None]  # a cell's key and a method, or None for its truth and extras
+RecordKey = tuple[str, str | None]  # a cell's key and a method, or None for its truth and extras
 
 
 class Stored(NamedTuple):
@@ -58,12 +58,14 @@ class MemoryStore:
         """A cell's records for a method, by first replication and then by age."""
         return sorted(self.index.get((cell, method), ()), key=lambda stored: stored.entry.start)
 
-    def parts_by_key(self) -> dict[Key, set[str]]:
-        found: dict[Key, set[str]] = {(c, None): {part} for c, part in self.cell_parts.items()}
+    def parts_by_key(self) -> dict[RecordKey, set[str]]:
+        found: dict[RecordKey, set[str]] = {
+            (c, None): {part} for c, part in self.cell_parts.items()
+        }
         return found | {key: {stored.part for stored in held} for key, held in self.index.items()}
 
     def selection(
-        self, keys: Iterable[Key], wanted: Callable[[str, str | None, str], bool]
+        self, keys: Iterable[RecordKey], wanted: Callable[[str, str | None, str], bool]
     ) -> "MemoryStore":
         """A view of these keys' records, of those that are wanted by cell, method and part."""
         view = copy.copy(self)
@@ -155,7 +157,7 @@ class FileStore(MemoryStore):
         columns = width(stored.entry.schema)
         return self._cached[1][stored.offset :][: rows * columns].reshape(rows, columns)
 
-    def discard(self, keys: Collection[Key]) -> None:
+    def discard(self, keys: Collection[RecordKey]) -> None:
         """Remove these records, rewriting one whole part at a time."""
         held = defaultdict(set, self.parts_by_key())
         names = {name for key in keys for name in held[key]}
@@ -176,7 +178,7 @@ class FileStore(MemoryStore):
             offset += record.values.size
 
 
-def _key(record: Record | CellRecord) -> Key:
+def _key(record: Record | CellRecord) -> RecordKey:
     if isinstance(record, CellRecord):
         return record.cell, None
     return record.entry.cell, record.entry.method

@@ -35,7 +35,7 @@ _MOST_NAMES = 60
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, Path)
 
 
-class _Named(NamedTuple):
+class _NamedValue(NamedTuple):
     """A value with the name by which the code reads it. An attribute's name starts with a dot."""
 
     name: str
@@ -132,7 +132,7 @@ def _tokens(root: Any, exact: bool, in_set: bool = False) -> Iterator[_Token]:
     todo = [(root, False, "")]
     while todo:
         value, in_library, name = todo.pop()
-        if type(value) is _Named:
+        if type(value) is _NamedValue:
             inner = name + value.name if value.name.startswith(".") else value.name
             inner = re.sub(r"[^\w.]", "_", inner).lstrip(".")[-60:]
             if inner in names or len(names) < _MOST_NAMES:
@@ -237,7 +237,7 @@ def _contents(value: Any, exact: bool) -> list[Any] | None:
     if isinstance(value, list | tuple):
         return [len(value), *value]
     if isinstance(value, partial):
-        return [value.func, value.args, {k: _Named(k, v) for k, v in value.keywords.items()}]
+        return [value.func, value.args, {k: _NamedValue(k, v) for k, v in value.keywords.items()}]
     if isinstance(value, MethodType):
         return [value.__func__, value.__self__]
     if isinstance(value, FunctionType):
@@ -264,16 +264,16 @@ def _function_parts(function: FunctionType, exact: bool) -> list[Any]:
     for name, value in [*outer, *_closure(function).items()]:
         is_cache = name in code.filled and isinstance(value, dict | list | set)
         if not exact and name in code.overwritten and isinstance(value, np.ndarray):
-            read.append(_Named(name, f"{value.dtype}{value.shape}"))
+            read.append(_NamedValue(name, f"{value.dtype}{value.shape}"))
         elif not is_cache and name not in code.assigned:
-            read.append(_Named(name, value))
+            read.append(_NamedValue(name, value))
     defaults = function.__defaults__ or ()
     arguments = function.__code__.co_varnames[: function.__code__.co_argcount]
-    read += map(_Named, arguments[-len(defaults) :], defaults)
-    read += itertools.starmap(_Named, (function.__kwdefaults__ or {}).items())
+    read += map(_NamedValue, arguments[-len(defaults) :], defaults)
+    read += itertools.starmap(_NamedValue, (function.__kwdefaults__ or {}).items())
     for name, members in code.imports:
         with suppress(Exception, SystemExit):  # the function may never reach this import
-            read.append(_Named(name, importlib.import_module(name)))
+            read.append(_NamedValue(name, importlib.import_module(name)))
             __import__(name, fromlist=members)
     names += [value for _, value in read if isinstance(value, str)]  # as in getattr(module, NAME)
     seen = set()
@@ -282,7 +282,7 @@ def _function_parts(function: FunctionType, exact: bool) -> list[Any]:
             seen.add(module)
             for name in names:
                 label = f"{module.__name__}.{name}" if name in vars(module) else module.__name__
-                read.append(_Named(label, vars(module).get(name)))
+                read.append(_NamedValue(label, vars(module).get(name)))
     return [repr(steps if exact else code.listing()), read, vars(function)]
 
 
@@ -310,7 +310,7 @@ def _state(value: Any, exact: bool) -> dict[str, Any]:
         return state
     state = {k: v for k, v in state.items() if "cache" not in k.lower()}
     if _is_users_class(kind) or kind.__module__ in ("types", "argparse"):
-        return {name: _Named(f".{name}", part) for name, part in state.items()}
+        return {name: _NamedValue(f".{name}", part) for name, part in state.items()}
     if kind.__module__.partition(".")[0] == "simstudy":
         return state
     # Of another library's object, only what it was made from.
