@@ -26,7 +26,7 @@ PACKAGES = [
     ".report",
 ]
 # Users receive these from simstudy and do not construct them.
-RESULTS = {"VarFit", "StructuralVar", "Draws", "Term", "Effect", "Scheme"}
+RESULTS = {"VarFit", "StructuralVar", "Draws", "Term", "Effect", "Scheme", "Systems", "Picks"}
 # What the manual and the docstrings say of objects that users hold, beyond the methods and
 # properties of exported classes. Each key reaches its object from the examples in ``received``.
 ATTRIBUTES = {
@@ -74,7 +74,7 @@ def signature(function):
 
 def members(name, cls):
     """(head, object) of a class's public fields, properties and methods."""
-    if name in ("Term", "Effect"):
+    if name in ("Term", "Effect", "Systems", "Picks"):
         return
     for key in sorted(dir(cls)):
         member = inspect.getattr_static(cls, key)

@@ -14,22 +14,7 @@ from simstudy.cli.instrument import InstrumentFlags
 from simstudy.cli.options import FileFlags, Words, names
 
 if TYPE_CHECKING:
-    from simstudy.var import Scheme, StructuralVar, Term
-
-_JANG = ("kpsw-i", "kpsw-ii", "vlr-i", "vlr-ii")
-_SCHEMES = (
-    "cholesky",
-    "long-run",
-    "common-trends",
-    "forecast-error",
-    "block-recursive",
-    "one-permanent",
-    "restrictions",
-    "instrument",
-    *_JANG,
-)
-_AS_IN_PYTHON = {"blanchard-quah": "long-run", "one-permanent-shock": "one-permanent"}
-_OF_ONE_SHOCK = ("block-recursive", "one-permanent", "instrument")
+    from simstudy.var import Scheme, Shock, StructuralVar, Term
 
 
 @dataclass
@@ -60,10 +45,17 @@ class ModelFlags:
     ] = None
     exogenous: Annotated[Words, Option(help="Columns that enter as unmodelled series.")] = None
     exogenous_lags: Annotated[int, Option(help="Their highest lag.")] = 0
-    identify: Annotated[str, Option(help=f"{', '.join(_SCHEMES)}.")] = "cholesky"
+    identify: Annotated[
+        str,
+        Option(
+            help="A scheme such as cholesky, long-run, common-trends, forecast-error, "
+            "block-recursive, one-permanent, restrictions, instrument or kpsw-i. An unknown "
+            "name lists them all."
+        ),
+    ] = "cholesky"
     policy: Annotated[
         str | None,
-        Option(help=f"The variable that the shock raises, for {', '.join(_OF_ONE_SHOCK)}."),
+        Option(help="The variable that the shock raises, for a scheme of one shock."),
     ] = None
     neutral: Annotated[
         Words, Option(help="Variables without a long-run response, for one-permanent.")
@@ -95,7 +87,7 @@ class ModelFlags:
         from simstudy import var
         from simstudy.data.table import find_column
 
-        check_choice("scheme", self._scheme_name, _SCHEMES)
+        check_choice("scheme", self._scheme_name, _schemes())
         chosen, outside = names(self.columns), names(self.exogenous)
         policy = [self.policy] if self.policy else []
         roles = {"--columns": chosen, "--exogenous": outside, "--policy": policy}
@@ -163,45 +155,46 @@ class ModelFlags:
 
     @property
     def _scheme_name(self) -> str:
-        name = self.identify.lower().replace("_", "-")
-        return _AS_IN_PYTHON.get(name, name)
+        from simstudy.var.identification.registry import listed_name
+
+        return listed_name(self.identify.lower())
 
     def _check_scheme(self) -> None:
-        scheme = self._scheme_name
+        flags = _schemes()[self._scheme_name]
         require(
-            bool(self.zero) == (scheme == "restrictions"),
-            "--zero and --identify restrictions go together",
+            bool(self.zero) == ("zero" in flags),
+            f"--zero and --identify {_schemes_with('zero')} go together",
         )
         require(
-            bool(self.policy) == (scheme in _OF_ONE_SHOCK),
-            "--policy goes with --identify block-recursive, one-permanent or instrument",
+            bool(self.policy) == ("policy" in flags),
+            f"--policy goes with --identify {_schemes_with('policy')}",
         )
         require(
-            not self.neutral or scheme == "one-permanent",
-            "--neutral goes with --identify one-permanent",
+            not self.neutral or "neutral" in flags,
+            f"--neutral goes with --identify {_schemes_with('neutral')}",
         )
 
     def _scheme(self, variables: tuple[str, ...], series: pd.Series | None) -> "Scheme | str":
-        from simstudy import var
         from simstudy.data.table import find_column
+        from simstudy.var.identification.registry import SCHEMES
 
-        scheme = self._scheme_name
-        if series is not None and self.policy:
-            return var.instrument(series, variables[find_column(self.policy, variables)])
-        if scheme in _JANG:
-            return var.jang(scheme.upper())  # type: ignore[arg-type]
-        if self.policy:
-            policy = self.policy
-            return (
-                var.block_recursive(policy)
-                if scheme == "block-recursive"
-                else var.one_permanent_shock(policy, names(self.neutral))
-            )
-        if not self.zero:
-            return scheme
+        function, flags, fixed = SCHEMES[self._scheme_name]
+        if not flags and not fixed:
+            return self._scheme_name  # stored checks are named by it
+        values: dict[str, list[Any]] = {
+            "instrument": [series],
+            "policy": [variables[find_column(self.policy, variables)]] if self.policy else [],
+            "neutral": [names(self.neutral)],
+            "zero": self._restricted_shocks(variables),
+        }
+        return function(*fixed, *(value for flag in flags or () for value in values[flag]))
+
+    def _restricted_shocks(self, variables: tuple[str, ...]) -> list["Shock"]:
+        from simstudy import var
+
         kinds = {"impact": var.impact, "long_run": var.long_run, "equation": var.equation}
         zeros: dict[str, list[var.Effect]] = {name: [] for name in variables}
-        for given in self.zero:
+        for given in self.zero or ():
             kind = next((kind for kind in kinds if f":{kind}:" in given), None)
             if kind is None:
                 raise SimstudyError(
@@ -211,4 +204,16 @@ class ModelFlags:
             shock, _, variable = given.partition(f":{kind}:")
             check_choice("shock", shock, variables)
             zeros[shock].append(kinds[kind](variable))
-        return var.Restrictions(*(var.Shock(name, zero=zero) for name, zero in zeros.items()))
+        return [var.Shock(name, zero=zero) for name, zero in zeros.items()]
+
+
+def _schemes() -> dict[str, tuple[str, ...]]:
+    """The flags of each scheme that flags can state. Importing them would slow ``--help``."""
+    from simstudy.var.identification.registry import SCHEMES
+
+    return {name: entry.flags for name, entry in SCHEMES.items() if entry.flags is not None}
+
+
+def _schemes_with(flag: str) -> str:
+    *others, last = (name for name, flags in _schemes().items() if flag in flags)
+    return f"{', '.join(others)} or {last}" if others else last

@@ -7,7 +7,9 @@ from simstudy.intervals.problem import Problem
 from simstudy.intervals.rules.asymptotic import Asymptotic
 from simstudy.intervals.rules.corrected_var import AugmentedVar, BiasCorrected
 from simstudy.intervals.rules.local_projection import LocalProjection
+from simstudy.intervals.sampling.bootstrap_design import World
 from simstudy.intervals.sampling.draws import Draws
+from simstudy.var.bootstrap.refit import Picks
 
 __all__ = [
     "Asymptotic",
@@ -19,5 +21,7 @@ __all__ = [
     "Intervals",
     "LocalProjection",
     "Method",
+    "Picks",
     "Problem",
+    "World",
 ]

@@ -8,7 +8,6 @@ from simstudy.intervals.problem import Problem
 from simstudy.intervals.registry import parse_method
 from simstudy.intervals.sampling.bootstrap_design import World
 from simstudy.intervals.sampling.draws import Draws
-from simstudy.var.bootstrap.resampling import NOT_FOR_INSTRUMENTS
 
 
 class Bootstrapped(Method):
@@ -55,8 +54,9 @@ class Bootstrapped(Method):
         self.world = World(bias, errors, start, terms)
 
     def objection(self, problem: Problem) -> str | None:
-        if problem.instrument and self.world.errors == "normal_wild":
-            return NOT_FOR_INSTRUMENTS
+        is_wild = self.world.errors == "normal_wild"
+        if is_wild and (objection := problem.inputs.objection_to_draws("wild")):
+            return objection
         return self.method.objection(problem) or self.world.objection(problem.estimation)
 
     def band(self, draws: Draws, level: float) -> Band:

@@ -16,14 +16,14 @@ from simstudy._core.errors import (
     require,
 )
 from simstudy._core.types import Array
-from simstudy.intervals.method import Band
+from simstudy.intervals.method import Band, Method
 from simstudy.intervals.problem import Problem
 from simstudy.intervals.registry import (
     BOOTSTRAPS,
     KNOWN_BAD,
     Choice,
     Choices,
-    Source,
+    DrawSource,
     by_name,
     parse_method,
     parse_source,
@@ -31,7 +31,6 @@ from simstudy.intervals.registry import (
 from simstudy.intervals.sampling.draws import NO_SAMPLES, Draws
 from simstudy.measures.contract import GAP
 from simstudy.var.bootstrap.resampling import (
-    NOT_FOR_INSTRUMENTS,
     MovingBlocks,
     RandomSigns,
     Residual,
@@ -42,11 +41,6 @@ from simstudy.var.identification.quantities import Combinations, Form, template
 from simstudy.var.structural import StructuralVar
 
 MAX_NUMBERS = 200_000_000
-_NOT_WITH_AN_INSTRUMENT = {
-    "wild": NOT_FOR_INSTRUMENTS,
-    "monte_carlo": "Monte Carlo integration draws the VAR without the instrument, and so would "
-    "leave out the uncertainty of the first stage; use a bootstrap",
-}
 
 
 class Intervals:
@@ -149,7 +143,7 @@ class Intervals:
             "block": blocks,
             "signs": RandomSigns(),
         }
-        self._draws: dict[Source, Draws] = {}
+        self._draws: dict[DrawSource, Draws] = {}
 
     def draws(self, source: str = "residual") -> Draws:
         """The draws behind the bands.
@@ -159,6 +153,7 @@ class Intervals:
         source : str
             ``"residual"``, ``"wild"``, ``"block"`` or ``"monte_carlo"``; add ``:fixed_beta`` to
             keep β. With an instrument there are the first, the third and the known-bad ``"signs"``.
+            ``var.from_residuals`` says which serve a scheme of your own.
 
         Returns
         -------
@@ -219,7 +214,7 @@ class Intervals:
         )
         if objection := self.objection(method):
             raise SimstudyError(objection)
-        chosen, source = parse_method(method)
+        chosen, source = self._parsed(method)
         found = chosen.band(self._from(source), level)
         require(isinstance(found, Band), f"a method must return a Band, not {type(found).__name__}")
         values: dict[str, Array] = dict(zip(_FIELDS, map(np.array, found)))
@@ -282,7 +277,7 @@ class Intervals:
         str or None
             The reason, or None if it applies.
         """
-        chosen, source = parse_method(method)
+        chosen, source = self._parsed(method)
         if chosen.needs == "samples" and source.name not in BOOTSTRAPS:
             return chosen.objection(self.problem) or NO_SAMPLES
         return self._objection_to(source) or chosen.objection(self.problem)
@@ -291,11 +286,16 @@ class Intervals:
         """Nothing here can be changed, so the methods of a study share one object and its draws."""
         return self
 
-    def _objection_to(self, source: Source) -> str | None:
-        if self.problem.instrument:
-            return _NOT_WITH_AN_INSTRUMENT.get(source.name)
-        if source.name == "signs":
-            return "random signs are only a baseline for an external instrument; use :wild"
+    def _parsed(self, method: Choice) -> tuple[Method, DrawSource]:
+        chosen, source = parse_method(method)
+        # A method that uses no draws must not be refused for the default source.
+        if chosen.needs == "fit" and source.name == "residual" and self._objection_to(source):
+            source = source._replace(name="block")
+        return chosen, source
+
+    def _objection_to(self, source: DrawSource) -> str | None:
+        if objection := self.problem.inputs.objection_to_draws(source.name):
+            return objection
         if source.name in BOOTSTRAPS or not self.problem.estimation.is_subset:
             return None
         return (
@@ -303,12 +303,12 @@ class Intervals:
             "subset model"
         )
 
-    def _from(self, source: Source) -> Draws:
+    def _from(self, source: DrawSource) -> Draws:
         if objection := self._objection_to(source):
             raise SimstudyError(objection)
         if source.name in KNOWN_BAD:
             warnings.warn(KNOWN_BAD[source.name], stacklevel=3)
-        source = Source(source.name, source.fix_beta or self.problem.estimation.beta_is_known)
+        source = DrawSource(source.name, source.fix_beta or self.problem.estimation.beta_is_known)
         if source not in self._draws:
             self._draws[source] = Draws(
                 self.problem, source.name, self._resamplers.get(source.name), source.fix_beta

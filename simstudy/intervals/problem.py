@@ -16,6 +16,7 @@ from simstudy._core.types import Array
 from simstudy.var.estimation.estimator import Estimation
 from simstudy.var.fit import VarFit
 from simstudy.var.identification.external import Instrument
+from simstudy.var.identification.inputs import Inputs
 from simstudy.var.identification.quantities import Quantity
 from simstudy.var.structural import StructuralVar
 from simstudy.var.systems import Systems
@@ -59,6 +60,11 @@ class Problem:
         return self.fit.estimation
 
     @property
+    def inputs(self) -> Inputs:
+        """What the scheme reads besides the reduced form, and which methods can allow for that."""
+        return self.structural.identification.inputs
+
+    @property
     def instrument(self) -> Instrument | None:
         """The external instrument that identifies the shock, if one does."""
         return self.structural.identification.instrument
@@ -74,8 +80,8 @@ class Problem:
         Parameters
         ----------
         data : DataFrame or array_like, optional
-            By default the fit's own. With an instrument, other data hold theirs in one more column,
-            the last.
+            By default the fit's own. If the scheme has outside series, such as an instrument,
+            other data hold theirs in further columns, after the variables.
         **changes
             Options of ``fit_var``.
 
@@ -84,16 +90,19 @@ class Problem:
         ndarray
             By response, shock and horizon.
         """
-        instrument = None
-        if self.instrument and data is not None:
+        series = None
+        names = list(self.inputs.columns)
+        if names and data is not None:
             table = pd.DataFrame(data)
+            k = len(self.fit.variables)
+            where = "a last column" if len(names) == 1 else "the last columns"
             require(
-                table.shape[1] == len(self.fit.variables) + 1,
-                "other data need their own instrument, in a last column after the variables",
+                table.shape[1] == k + len(names),
+                f"other data need their own {' and '.join(names)}, in {where} after the variables",
             )
-            data = table.iloc[:, :-1]
-            instrument = table.iloc[:, -1].to_numpy()
-        other = self.structural.like(self.fit.refit(data, **changes), instrument=instrument)
+            data = table.iloc[:, :k]
+            series = {name: table.iloc[:, k + j].to_numpy() for j, name in enumerate(names)}
+        other = self.structural.like(self.fit.refit(data, **changes), series=series)
         return other.identification.evaluate(self.quantity, other.model.form.system)[..., 0].copy()
 
     def evaluate(self, systems: Systems) -> Array:

@@ -38,8 +38,6 @@ METHODS: dict[str, Method] = {
 }
 CHECKED_BY_DEFAULT = ("standard", "hall", "asymptotic", "standard:monte_carlo", "kilian", "robust")
 CHECKED_IN_LEVELS = ("local_projection",)
-CHECKED_WITH_AN_INSTRUMENT = ("anderson_rubin", "standard:block", "hall:block")
-CHECKED_IN_LEVELS_WITH_AN_INSTRUMENT = ("augmented_projection",)
 BOOTSTRAPS = ("residual", "wild", "block", "signs")
 SOURCES = (*BOOTSTRAPS, "monte_carlo")
 # Sources that are offered only as a baseline. They warn, and are listed with one rule alone.
@@ -52,7 +50,7 @@ Choice = str | Method | Rule | tuple[Method | Rule, str]
 Choices = Sequence[str] | Mapping[str, Choice]
 
 
-class Source(NamedTuple):
+class DrawSource(NamedTuple):
     name: str
     fix_beta: bool
 
@@ -82,7 +80,7 @@ def by_name(methods: Choices) -> dict[str, Choice]:
     return named
 
 
-def parse_method(choice: Choice) -> tuple[Method, Source]:
+def parse_method(choice: Choice) -> tuple[Method, DrawSource]:
     if isinstance(choice, str):
         name, _, options = choice.partition(":")
         if name not in METHODS:
@@ -100,7 +98,7 @@ def parse_method(choice: Choice) -> tuple[Method, Source]:
 
 
 @lru_cache(maxsize=64)
-def parse_source(text: str) -> Source:
+def parse_source(text: str) -> DrawSource:
     words = [word for word in text.split(":") if word]
     names = [word for word in words if word != "fixed_beta"]
     if len(names) > 1 or not set(names) <= set(SOURCES):
@@ -109,4 +107,4 @@ def parse_source(text: str) -> Source:
             ":fixed_beta to keep β"
         )
     name = names[0] if names else "residual"
-    return Source(name, "fixed_beta" in words or name == "monte_carlo")
+    return DrawSource(name, "fixed_beta" in words or name == "monte_carlo")

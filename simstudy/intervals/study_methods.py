@@ -16,6 +16,8 @@ from simstudy.intervals.sampling.draws import is_fixed
 from simstudy.var.processes.wold import IdentifiedProcess
 from simstudy.var.structural import Model, StructuralVar
 
+_FEW_DRAWS = 32  # enough to see which estimates never vary
+
 
 def band_methods(
     named: Mapping[str, Choice], *, estimates: bool = False, marked: Collection[str] = ()
@@ -73,13 +75,17 @@ def require_same_signs(true: StructuralVar | IdentifiedProcess, structural: Stru
 
 def free_truth(truth: xr.DataArray, structural: StructuralVar, **options: Any) -> xr.DataArray:
     """The truth, with NaN where restrictions fix the estimate, so that it is not counted."""
-    problem = Intervals(structural, truth.sizes["horizon"] - 1, **options).problem
+    intervals = Intervals(structural, truth.sizes["horizon"] - 1, draws=_FEW_DRAWS, **options)
+    problem = intervals.problem
     estimate = problem.estimate
     true = truth.to_numpy()
     # A fixed estimate that differs from the truth is a real miss, and stays.
     size = sum(np.abs(paths).max(axis=2, keepdims=True) for paths in (true, estimate))
     right = np.abs(estimate - true) <= 1e-8 * size + 1e-14
-    fixed = is_fixed(estimate, standard_errors(problem))
+    if problem.inputs.objection_to("delta method"):
+        fixed = intervals.draws("block").fixed.copy()
+    else:
+        fixed = is_fixed(estimate, standard_errors(problem))
     if problem.quantity.shares:  # only a restriction puts an estimated share at 0 or 1
         fixed |= (estimate < 1e-20) | (estimate > 1 - 1e-12)
     return problem.quantity.labelled(np.where(fixed & right, np.nan, true))

@@ -25,6 +25,7 @@ from simstudy.var.identification.ab import ab_model, sims_bernanke
 from simstudy.var.identification.effects import Effect, equation, impact, long_run
 from simstudy.var.identification.external import instrument
 from simstudy.var.identification.first_stage import FirstStage
+from simstudy.var.identification.from_residuals import from_residuals
 from simstudy.var.identification.named import (
     blanchard_quah,
     block_recursive,
@@ -43,6 +44,7 @@ from simstudy.var.processes.var import VarProcess
 from simstudy.var.processes.varma import VarmaProcess
 from simstudy.var.projections.local_projections import local_projections
 from simstudy.var.structural import StructuralVar
+from simstudy.var.systems import Systems
 from simstudy.var.terms import Term, exogenous, impulse, ramp, step
 
 __all__ = [
@@ -57,6 +59,7 @@ __all__ = [
     "StateSpaceProcess",
     "StructuralVar",
     "StudentT",
+    "Systems",
     "Term",
     "VarFit",
     "VarProcess",
@@ -77,6 +80,7 @@ __all__ = [
     "exogenous",
     "fit_var",
     "forecast_error",
+    "from_residuals",
     "granger_test",
     "impact",
     "impulse",

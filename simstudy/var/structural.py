@@ -1,7 +1,6 @@
 """An identified VAR, and what comes out of it."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -12,7 +11,7 @@ from simstudy._core.types import Array
 from simstudy.var.estimation.estimator import Estimation
 from simstudy.var.identification import decomposition
 from simstudy.var.identification.bound import Identification
-from simstudy.var.identification.external import ExternalInstrument
+from simstudy.var.identification.external import instrument_of
 from simstudy.var.identification.first_stage import FirstStage
 from simstudy.var.identification.quantities import Combinations, Form
 from simstudy.var.identification.scheme import Scheme
@@ -94,9 +93,7 @@ class StructuralVar:
     @property
     def first_stage(self) -> FirstStage:
         """The strength of the external instrument: its F and Wald statistics, and a verdict."""
-        if self.identification.instrument is None:
-            raise SimstudyError("only a shock identified by an instrument has a first stage")
-        return self.identification.instrument.first_stage
+        return instrument_of(self.identification.inputs).first_stage
 
     def responses(
         self, horizon: int, *, form: Form = "level", combinations: Combinations = None
@@ -219,7 +216,9 @@ class StructuralVar:
         self.identification.require_long_run()
         return decomposition.permanent_components(fit, self._orthogonal_impact(), self.shocks)
 
-    def like(self, model: Model, *, instrument: Any = None) -> "StructuralVar":
+    def like(
+        self, model: Model, *, instrument: Any = None, series: Mapping[str, Any] | None = None
+    ) -> "StructuralVar":
         """Identify another model in the same way, even if it has a root near one.
 
         Parameters
@@ -227,8 +226,10 @@ class StructuralVar:
         model : Model
             A fit or a process with the same variables, such as ``model.refit(data)``.
         instrument
-            If the scheme has an instrument and the model other data, the series that goes with
-            those data.
+            Short for ``series={"instrument": instrument}``.
+        series : dict, optional
+            If the scheme has outside series and the model other data, the series that go with
+            those data, by name.
 
         Returns
         -------
@@ -236,12 +237,13 @@ class StructuralVar:
             That model under this scheme and size.
         """
         ours = self.identification
-        scheme = self.identification.scheme
-        if isinstance(scheme, ExternalInstrument):
-            series = self._own_instrument(model) if instrument is None else instrument
-            scheme = replace(scheme, series=series)
-        else:
-            require(instrument is None, "this model is not identified by an instrument")
+        given = dict(series or {})
+        if instrument is not None:
+            require(
+                "instrument" in ours.inputs.columns, "this model is not identified by an instrument"
+            )
+            given["instrument"] = instrument
+        scheme = ours.scheme_with(self._series_for(model, given))
         return StructuralVar(model, scheme, ours.size, allow_near_unit_root=True)
 
     def __repr__(self) -> str:
@@ -249,20 +251,22 @@ class StructuralVar:
         tables = (
             f"{m.name}\n{m.to_pandas().to_string(float_format='{:.4g}'.format)}" for m in shown
         )
-        strength = [str(self.first_stage)] if self.identification.instrument else []
-        return "\n\n".join([*tables, *strength])
+        return "\n\n".join([*tables, *self.identification.inputs.summary()])
 
-    def _own_instrument(self, model: Model) -> Array | None:
-        """The instrument goes with this sample's shocks, and says nothing of another's."""
-        ours = self.identification.instrument
-        theirs = model.estimation
-        if ours is None or theirs is None:
-            return None
-        require(
-            np.array_equal(theirs.sample.values, self._fit("an instrument").sample.values),
-            "other data need their own instrument: pass it as like(model, instrument=...)",
-        )
-        return ours.column
+    def _series_for(self, model: Model, given: dict[str, Any]) -> dict[str, Any]:
+        """Outside series go with this sample's shocks, and say nothing of another's."""
+        own = self.identification.inputs.columns
+        for name in given:
+            require(name in own, f"the scheme has no series {name!r}")
+        lacking = [name for name in own if name not in given]
+        if lacking and model.estimation:
+            name = lacking[0]
+            argument = "instrument=..." if name == "instrument" else f"series={{{name!r}: ...}}"
+            require(
+                np.array_equal(model.estimation.sample.values, self._fit("series").sample.values),
+                f"other data need their own {name}: pass it as like(model, {argument})",
+            )
+        return {**own, **given}
 
     def _point(
         self, horizon: int, form: Form, combinations: Combinations, shares: bool
@@ -278,7 +282,9 @@ class StructuralVar:
 
     def _orthogonal_impact(self) -> Array:
         require(
-            self._solver.orthogonal, "this needs structural shocks, not forecast-error impulses"
+            self._solver.orthogonal,
+            "this needs structural shocks, not forecast-error impulses; the impacts B of a scheme "
+            "of your own must have B′Σ⁻¹B = I",
         )
         return self.identification.unit_impact
 

@@ -21,8 +21,12 @@ _TRUSTED_MARGIN = 1e-13
 
 @dataclass(frozen=True, eq=False)
 class Systems:
-    """Packed reduced forms. ``relations`` holds β′, and may have one group for all.
+    """Many reduced forms, such as a bootstrap's estimates.
 
+    ``coefficient_rows()``, ``covariances()`` and ``explosive`` give arrays whose first axis counts
+    the systems, and ``with_coefficients`` makes others.
+
+    The fields are packed for the kernels. ``relations`` holds β′, and may have one group for all.
     ``selector`` is a matrix with selector × β = I, so that α = Π × selector′.
     """
 
@@ -34,7 +38,7 @@ class Systems:
     selector: Array
     unit_impacts: Array | None = None  # Γ₀⁻¹ of a model with contemporaneous terms
     subset_estimates: Array | None = None
-    instrument_covariances: Array | None = None  # Γ, of the residuals with an external instrument
+    from_sample: Array | None = None  # what a scheme has read from each system's own sample
 
     @property
     def rank(self) -> int:
@@ -73,9 +77,9 @@ class Systems:
         """The same coefficients with another Σ each, and no current regressors."""
         return replace(self, sigma=pack(sigmas), unit_impacts=None)
 
-    def with_instrument_covariances(self, covariances: Array) -> "Systems":
-        """The same with each system's Γ, of shape (count, K)."""
-        return replace(self, instrument_covariances=pack(covariances))
+    def with_from_sample(self, values: Array) -> "Systems":
+        """The same with what a scheme has read from each sample, as (count, ...)."""
+        return replace(self, from_sample=pack(values))
 
     def with_relations(self, relations: Array) -> "Systems":
         return replace(self, relations=pack(relations))

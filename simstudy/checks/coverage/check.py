@@ -1,6 +1,5 @@
 """How often each kind of band covers, for the user's own model and sample length."""
 
-import dataclasses
 from collections.abc import Mapping
 from functools import partial
 from typing import Any, get_args
@@ -9,7 +8,8 @@ import numpy as np
 import xarray as xr
 
 from simstudy._core.errors import SimstudyError, check_choice, check_count, require
-from simstudy.checks.coverage.instrument import WEAK_CAUTION, described, lookalike
+from simstudy.checks.coverage.instrument import InstrumentedSimulation
+from simstudy.checks.coverage.simulation import Simulation
 from simstudy.checks.coverage.truths import Scope, chosen_rank, plausible_truths
 from simstudy.engine.design import grid
 from simstudy.engine.study import Study
@@ -17,13 +17,11 @@ from simstudy.engine.user_code import fingerprint
 from simstudy.intervals import registry
 from simstudy.intervals.intervals import Intervals
 from simstudy.intervals.registry import Choices, by_name
-from simstudy.intervals.study_methods import band_methods, free_truth, is_defined, under_scheme
+from simstudy.intervals.study_methods import band_methods, free_truth, is_defined
 from simstudy.measures.contract import GAP
 from simstudy.var import StructuralVar, VarFit, VarProcess, rank_test, select_lags
 from simstudy.var.fit import fit_of
 from simstudy.var.identification.quantities import Form
-from simstudy.var.model import VarModel
-from simstudy.var.processes.instrumented import in_population
 
 
 def check_coverage(
@@ -99,6 +97,10 @@ def check_coverage(
         "the check needs an identified model: call identify()",
     )
     fit = fit_of(structural, "a coverage check")
+    inputs = structural.identification.inputs
+    if objection := inputs.objection_to("coverage check"):
+        raise SimstudyError(objection)
+    simulation = (InstrumentedSimulation if inputs.uses_sample else Simulation)(structural)
     check_choice("scope", scope, get_args(Scope))
     intervals = partial(Intervals, horizon=horizon, form=form, rescale=rescale)
     of_the_data = intervals(structural, draws=max(draws, 1999), seed=seed)
@@ -117,31 +119,21 @@ def check_coverage(
     if choose_rank and (note := rank_test(fit).attrs["note"]):
         raise SimstudyError(f"the rank cannot be chosen in each sample: {note.partition(';')[0]}")
     if methods is None:
-        methods, left_out = _default_methods(of_the_data, scope, choose_rank, level)
+        methods, left_out = _default_methods(of_the_data, simulation, scope, choose_rank, level)
         notes += left_out
     named = by_name(methods)
     own = of_the_data.bands(named, level)
-    rows = len(fit.estimation.sample.values)
-    instrumented = structural.identification.instrument is not None
-    models: Mapping[str, Any] = truths
-    if instrumented:
-        models = {name: lookalike(process, structural, seed) for name, process in truths.items()}
-        notes.append(described(models))
+    models, of_the_models = simulation.models(truths, seed)
+    notes += of_the_models
 
     def generate(rng: np.random.Generator, model: Any, **settings: Any) -> Intervals:
-        sample, series = model.simulate(rng) if instrumented else (model.simulate(rows, rng), None)
+        sample, series = simulation.sample(model, rng)
         refit = _chosen_again(fit.refit(sample), max_lags, choose_rank)
-        identified = structural.like(refit, instrument=series)
+        identified = structural.like(refit, series=series)
         return intervals(identified, draws=draws, seed=int(rng.integers(2**63)))
 
     def truth(model: Any) -> xr.DataArray:
-        reduced = model.process.form if instrumented else model.form
-        process = VarModel(dataclasses.replace(reduced, variables=fit.variables))
-        true = (
-            in_population(process, model.covariances, structural)
-            if instrumented
-            else under_scheme(process, structural)
-        )
+        true = simulation.identified(model)
         return free_truth(true.responses(horizon, form=form), structural, form=form)
 
     def bands_of_the_data() -> dict[str, xr.DataArray]:
@@ -163,8 +155,8 @@ def check_coverage(
     }
     if rescale:  # a stored check without this setting has unscaled residuals
         settings["rescale"] = True
-    if instrumented and structural.first_stage.weak:
-        settings["caution"] = WEAK_CAUTION
+    if caution := simulation.caution():
+        settings["caution"] = caution
     identification = structural.identification
     subject = [
         fit.estimation.sample.values,
@@ -187,18 +179,14 @@ def check_coverage(
 
 
 def _default_methods(
-    intervals: Intervals, scope: Scope, choose_rank: bool, level: float
+    intervals: Intervals, simulation: Simulation, scope: Scope, choose_rank: bool, level: float
 ) -> tuple[list[str], list[str]]:
     """The methods, and a note on each further one that does not apply."""
     structural = intervals.problem.structural
     methods = [name for name in registry.CHECKED_BY_DEFAULT if is_defined(name, structural)]
-    further: tuple[str, ...] = ()
-    in_levels = registry.CHECKED_IN_LEVELS
-    if intervals.problem.instrument:
-        further = registry.CHECKED_WITH_AN_INSTRUMENT
-        in_levels = registry.CHECKED_IN_LEVELS_WITH_AN_INSTRUMENT
+    in_levels = simulation.methods_in_levels
     notes = []
-    for name in (*further, *(in_levels if scope == "full" else ())):
+    for name in (*simulation.further_methods, *(in_levels if scope == "full" else ())):
         try:
             require(
                 not (choose_rank and name in in_levels),

@@ -8,9 +8,12 @@ import numpy as np
 from simstudy._core.errors import require
 from simstudy._core.streams import stream
 from simstudy._core.types import Array
+from simstudy.checks.coverage.simulation import Simulation
 from simstudy.checks.coverage.volatility import ChangingVolatility
 from simstudy.var import StructuralVar, VarProcess
 from simstudy.var.fit import fit_of
+from simstudy.var.identification.external import instrument_of
+from simstudy.var.processes.instrumented import in_population
 from simstudy.var.systems import Samples
 
 _CALIBRATION_SAMPLES = 200
@@ -68,6 +71,29 @@ class Lookalike:
         return np.where(active, mean + spread * standard, self.observed)
 
 
+class InstrumentedSimulation(Simulation):
+    """Each sample gets an instrument like the user's."""
+
+    further_methods = ("anderson_rubin", "standard:block", "hall:block")
+    methods_in_levels = ("augmented_projection",)
+
+    def models(
+        self, truths: Mapping[str, VarProcess], seed: int
+    ) -> tuple[Mapping[str, Lookalike], list[str]]:
+        models = {name: lookalike(truth, self.structural, seed) for name, truth in truths.items()}
+        return models, [described(models)]
+
+    def sample(self, model: Lookalike, rng: np.random.Generator) -> tuple[Array, dict[str, Array]]:
+        sample, series = model.simulate(rng)
+        return sample, {"instrument": series}
+
+    def identified(self, model: Lookalike) -> StructuralVar:
+        return in_population(self.renamed(model.process), model.covariances, self.structural)
+
+    def caution(self) -> str:
+        return WEAK_CAUTION if self.structural.first_stage.weak else ""
+
+
 def lookalike(process: VarProcess, structural: StructuralVar, seed: int) -> Lookalike:
     """Give a process an instrument whose robust first-stage F is on average the user's.
 
@@ -77,8 +103,7 @@ def lookalike(process: VarProcess, structural: StructuralVar, seed: int) -> Look
     from scipy.optimize import brentq
 
     fit = fit_of(structural, "a coverage check")
-    instrument = structural.identification.instrument
-    assert instrument is not None
+    instrument = instrument_of(structural.identification.inputs)
     rows = len(fit.estimation.sample.values)
     observed = np.r_[np.full(rows - fit.nobs, np.nan), instrument.values]
     impact = structural.identification.unit_impact[:, 0]

@@ -7,6 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from simstudy.engine.cube.reading import provenance
+from simstudy.intervals.registry import METHODS
+from simstudy.intervals.rules.local_projection import LocalProjection
 from simstudy.measures import coverage, interval_length
 
 AXES = ("response", "shock", "horizon")
@@ -95,7 +97,7 @@ def recommend(cube: xr.Dataset) -> Recommendation:
     )
     if unbounded := float(medians["unbounded"].sel({"method": method}).where(ours.notnull()).max()):
         weakest += f" Up to {unbounded:.1%} of its sets are unbounded, and those say little."
-    if method.partition(":")[0].endswith("projection"):
+    if isinstance(METHODS.get(method.partition(":")[0]), LocalProjection):
         weakest += " Its estimates are those of local projections, not the VAR's."
     if caution := settings.get("caution"):
         weakest += f" {caution}"

@@ -28,7 +28,7 @@ Scope = Literal["full", "basic"]
 _FEWEST_RESIDUALS = 10
 
 
-class Truth(NamedTuple):
+class NotedProcess(NamedTuple):
     """A process, and what its name does not tell the reader."""
 
     process: VarProcess
@@ -39,7 +39,7 @@ def plausible_truths(
     structural: StructuralVar, seed: int, scope: Scope, rescale: bool
 ) -> tuple[dict[str, VarProcess], list[str]]:
     """The fit and harder models that the data allow, with notes on how they were chosen."""
-    builders: dict[str, Callable[[], Truth]] = {
+    builders: dict[str, Callable[[], NotedProcess]] = {
         "bias_corrected": partial(_bias_corrected, structural, seed, rescale),
         "unit_root": partial(_unit_root, structural, seed),
     }
@@ -52,7 +52,7 @@ def plausible_truths(
     for name, build in builders.items():
         try:
             process, note = build()
-            if structural.identification.instrument is None:  # an instrument identifies any model
+            if not structural.identification.inputs.uses_sample:  # else a process is not enough
                 structural.like(process)
         except SimstudyError as error:
             note = f"No {name.replace('_', ' ')} model was tried: {error}."
@@ -72,17 +72,17 @@ def _process(fit: VarFit, system: Systems | None = None) -> VarProcess:
     return FittedProcess(fit.estimation, Resampled(fit.estimation.residuals), system)
 
 
-def _bias_corrected(structural: StructuralVar, seed: int, rescale: bool) -> Truth:
+def _bias_corrected(structural: StructuralVar, seed: int, rescale: bool) -> NotedProcess:
     fit = fit_of(structural, "a coverage check")
     if objection := objection_to_adjusting(fit.estimation, "the correction"):
         raise SimstudyError(objection)
     if fit.form.is_explosive:
         raise SimstudyError("the fitted model is already explosive")
     bias = estimated_bias(Intervals(structural, 0, draws=1999, seed=seed, rescale=rescale).draws())
-    return Truth(_process(fit, corrected_model(fit.estimation, bias)))
+    return NotedProcess(_process(fit, corrected_model(fit.estimation, bias)))
 
 
-def _unit_root(structural: StructuralVar, seed: int) -> Truth:
+def _unit_root(structural: StructuralVar, seed: int) -> NotedProcess:
     fit = fit_of(structural, "a coverage check")
     if fit.estimation.is_subset or structural.identification.solver.uses_long_run:
         raise SimstudyError("the model's restrictions depend on its rank")
@@ -95,10 +95,10 @@ def _unit_root(structural: StructuralVar, seed: int) -> Truth:
             "the trace test rejects a further unit root" if fit.rank else "the rank is already 0"
         )
     lower = fit.refit(rank=rank, beta=None, beta_span=None, stationary=(), normalise=())
-    return Truth(_process(lower))
+    return NotedProcess(_process(lower))
 
 
-def _changing_volatility(fit: VarFit, seed: int) -> Truth:
+def _changing_volatility(fit: VarFit, seed: int) -> NotedProcess:
     residuals = fit.estimation.residuals
     # An impulse dummy leaves a residual of zero, which says nothing of that period's volatility.
     observed = (np.abs(residuals) > 1e-8 * residuals.std(axis=0)).any(axis=1)
@@ -110,16 +110,16 @@ def _changing_volatility(fit: VarFit, seed: int) -> Truth:
         raise SimstudyError(f"the residuals show none at 5% ({test})")
     errors = ChangingVolatility.fitted_to(residuals)
     models = "; ".join(f"{name}, {law}" for name, law in zip(fit.variables, errors.volatilities))
-    return Truth(
+    return NotedProcess(
         FittedProcess(fit.estimation, errors),
         f"The residuals' volatility changes: {test}. The changing volatility model has the fit's "
         f"responses, and these Cholesky shocks of average variance 1: {models}.",
     )
 
 
-def _longer_lags(fit: VarFit) -> Truth:
+def _longer_lags(fit: VarFit) -> NotedProcess:
     longer = with_longer_lags(fit)
-    return Truth(
+    return NotedProcess(
         _process(longer),
         f"The longer lags model has {longer.lags} lags where yours has {fit.lags}, and its own "
         "responses are the true ones.",

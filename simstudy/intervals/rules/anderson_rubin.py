@@ -10,7 +10,7 @@ from simstudy._core.types import Array
 from simstudy.intervals.method import Band, Method
 from simstudy.intervals.problem import Problem
 from simstudy.intervals.sampling.draws import Draws, is_fixed
-from simstudy.var.identification.instrument_influence import influence_on, influence_on_divisor
+from simstudy.var.identification.external import instrument_of
 
 
 @dataclass(frozen=True)
@@ -62,9 +62,9 @@ class AndersonRubin(Method):
 
 def _moments(problem: Problem) -> tuple[Array, Array, float]:
     """The estimate's variance, its covariance with log D, and the variance of log D."""
-    model = problem.estimation, problem.structural.identification
-    of_estimate = influence_on(*model, problem.evaluate)
-    of_divisor = influence_on_divisor(*model)
+    instrument = instrument_of(problem.inputs)
+    of_estimate = instrument.influence(problem.evaluate)
+    of_divisor = instrument.influence_on_divisor(problem.structural.identification.impacts)
     errors = np.linalg.norm(of_estimate, axis=-1)
     of_estimate[is_fixed(problem.estimate, errors)] = 0
     variance = np.square(of_estimate).sum(axis=-1)

@@ -14,7 +14,6 @@ from simstudy.intervals.sampling.bias_correction import analytic_bias, corrected
 from simstudy.intervals.sampling.draws import Draws
 from simstudy.var.estimation.bias import objection_to_pope
 from simstudy.var.estimation.perturbation import delta_gradients, white_scores
-from simstudy.var.identification.instrument_influence import influence_on
 from simstudy.var.systems import Systems
 
 
@@ -51,6 +50,8 @@ class Asymptotic(Method):
         check_choice("corrected", self.corrected, (True, False))
 
     def objection(self, problem: Problem) -> str | None:
+        if objection := problem.inputs.objection_to("delta method"):
+            return objection
         return objection_to_pope(problem.estimation) if self.corrected else None
 
     def band(self, draws: Draws, level: float) -> Band:
@@ -64,24 +65,22 @@ class Asymptotic(Method):
         model = estimation.form.system
         if self.corrected:
             model = corrected_model(estimation, analytic_bias(estimation, draws.world))
-        if problem.instrument:
+        if problem.inputs.uses_sample:
             freedom = estimation.nobs - estimation.specification.regressors
             factor = np.sqrt(estimation.nobs / freedom) if self.covariance == "white" else 1
-            estimate = problem.evaluate(problem.instrument.attached(model))[..., 0]
-            return estimate, factor * _errors_with_instrument(problem, model)
+            estimate = problem.evaluate(problem.inputs.attached(model))[..., 0]
+            return estimate, factor * _errors_by_influence(problem, model)
         gradients = delta_gradients(estimation, problem.evaluate, model)
         if self.covariance == "white":
             gradients = gradients @ white_scores(estimation)
         return problem.evaluate(model)[..., 0], np.linalg.norm(gradients, axis=-1)
 
 
-def _errors_with_instrument(problem: Problem, at: Systems | None = None) -> Array:
-    identification = problem.structural.identification
-    influence = influence_on(problem.estimation, identification, problem.evaluate, at)
-    return np.linalg.norm(influence, axis=-1)
+def _errors_by_influence(problem: Problem, at: Systems | None = None) -> Array:
+    return np.linalg.norm(problem.inputs.influence(problem.evaluate, at), axis=-1)
 
 
 def standard_errors(problem: Problem) -> Array:
-    if problem.instrument:
-        return _errors_with_instrument(problem)
+    if problem.inputs.uses_sample:
+        return _errors_by_influence(problem)
     return np.linalg.norm(delta_gradients(problem.estimation, problem.evaluate), axis=-1)

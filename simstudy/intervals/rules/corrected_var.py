@@ -93,8 +93,7 @@ def _estimates(draws: Draws, name: str, correct: bool, augmented: bool) -> tuple
     estimation = draws.problem.estimation
     bias = analytic_bias(estimation, draws.world)
     model = corrected_model(estimation, bias) if correct else estimation.form.system
-    if instrument := draws.problem.instrument:
-        model = instrument.attached(model)
+    model = draws.problem.inputs.attached(model)
 
     def reported(systems: Systems) -> Systems:
         return systems.without_last_lag() if augmented else systems

@@ -23,11 +23,8 @@ class Inverted(Method):
     needs = "samples"
 
     def objection(self, problem: Problem) -> str | None:
-        if problem.instrument:
-            return (
-                "inverted solves for the VAR alone, and so would leave out the uncertainty of an "
-                "instrument's first stage; use kilian"
-            )
+        if objection := problem.inputs.objection_to_var_alone("inverted solves for the VAR alone"):
+            return objection
         return objection_to_adjusting(problem.estimation, "inverted")
 
     def band(self, draws: Draws, level: float) -> Band:

@@ -49,11 +49,8 @@ class LocalProjection(Projection, Method):
         object.__setattr__(self, "needs", "samples" if self.bootstrap else "fit")
 
     def objection(self, problem: Problem) -> str | None:
-        if self.bootstrap and problem.instrument:
-            return (
-                "a local projection with an instrument has no bootstrap; choose "
-                "augmented_projection or projection"
-            )
+        if self.bootstrap and (objection := problem.inputs.objection_to("bootstrapped projection")):
+            return objection
         model = problem.estimation, problem.structural.identification
         return objection_to_projecting(*model, problem.quantity, self)
 

@@ -10,7 +10,13 @@ from simstudy.var.estimation.estimator import Estimation
 
 @dataclass(frozen=True)
 class World:
-    """The options of ``Bootstrapped``. The defaults are those of every named method."""
+    """The options of ``Bootstrapped``. The defaults are those of every named method.
+
+    Parameters
+    ----------
+    bias, errors, start, terms : str
+        As in ``Bootstrapped``.
+    """
 
     bias: Literal["simulated", "pope"] = "simulated"
     errors: Literal["source", "normal_wild"] = "source"
@@ -24,6 +30,18 @@ class World:
         check_choice("terms", self.terms, ("refitted", "kept"))
 
     def objection(self, estimation: Estimation) -> str | None:
+        """Why these choices do not suit a model.
+
+        Parameters
+        ----------
+        estimation : Estimation
+            The fit in arrays, as ``problem.estimation``.
+
+        Returns
+        -------
+        str or None
+            The reason, or None if they do.
+        """
         constants = int(estimation.options.deterministic != "none")
         if self.start == "random" and len(estimation.specification.term_names) > constants:
             return (

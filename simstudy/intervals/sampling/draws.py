@@ -149,7 +149,7 @@ class Draws:
         return pd.DataFrame(rows, index, ["skewness", "statistic", "pvalue"])
 
     def samples(self) -> Iterator[pd.DataFrame]:
-        """The sample behind each draw, laid out like the data, with any instrument last.
+        """The sample behind each draw, laid out like the data, with any outside series last.
 
         Returns
         -------
@@ -158,14 +158,15 @@ class Draws:
         """
         data = self.problem.fit.data
         own = self.problem.estimation.form.system
+        inputs = self.problem.inputs
         for picks in self.picks():
-            instruments = self.bootstrap.instruments(picks) if self.problem.instrument else None
+            series = self.bootstrap.drawn_series(picks) if inputs.columns else None
             for draw, rows in enumerate(self.bootstrap.samples(own, picks).values()):
                 values = np.r_[data.to_numpy()[: len(data) - len(rows)], rows]
                 sample = pd.DataFrame(values, data.index, data.columns)
-                if instruments is not None:
-                    column = np.r_[np.full(len(data), np.nan), instruments[draw]][-len(data) :]
-                    sample.insert(data.shape[1], "instrument", column, allow_duplicates=True)
+                if series is not None:
+                    for name, column in zip(inputs.columns, inputs.whole_columns(series[draw]).T):
+                        sample.insert(sample.shape[1], name, column, allow_duplicates=True)
                 yield sample
 
     def once(self, key: Hashable, compute: Callable[[], T]) -> T:
@@ -259,9 +260,15 @@ class Draws:
         resampler = NormalWild() if self.world.errors == "normal_wild" else self._resampler
         random_start = self.world.start == "random"
         problem = self.problem
-        instrument = problem.instrument.values if problem.instrument else None
+        inputs = problem.inputs
         return Bootstrap.of(
-            problem.estimation, resampler, self._fix_beta, random_start, problem.rescale, instrument
+            problem.estimation,
+            resampler,
+            self._fix_beta,
+            random_start,
+            problem.rescale,
+            inputs.refit if inputs.uses_sample else None,
+            list(inputs.columns.values()),
         )
 
     def picks(self) -> list[Picks]:

@@ -1,5 +1,6 @@
 """Rebuild a sample from resampled errors and fit it again (Benkwitz et al. 1999, section 3)."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,7 +12,6 @@ from simstudy._core.types import Array
 from simstudy.var.bootstrap.resampling import Resampler
 from simstudy.var.bootstrap.rescaling import rescaled
 from simstudy.var.estimation.estimator import Estimation
-from simstudy.var.kernels.instrument import instrumented_factors, residual_covariances
 from simstudy.var.kernels.rebuilding import loaded_series, rebuilt_factors
 from simstudy.var.kernels.recursion import simulate
 from simstudy.var.systems import Samples, Systems, first
@@ -21,7 +21,8 @@ from simstudy.var.systems import Samples, Systems, first
 class Picks:
     """Which errors each of ``count`` draws takes in each period.
 
-    Some bootstraps add packed ``multipliers`` of the errors, and packed ``first_rows``.
+    They come from ``draws.picks()`` or ``draws.bootstrap.picks(rng, count)``. Some bootstraps add
+    packed ``multipliers`` of the errors, and packed ``first_rows``.
     """
 
     packed: Array
@@ -35,7 +36,18 @@ class Picks:
         return np.moveaxis(self.packed, 2, 1).reshape(-1, self.packed.shape[1])[: self.count]
 
     def of(self, draws: Array) -> "Picks":
-        """The picks of these draws alone."""
+        """The picks of some draws alone.
+
+        Parameters
+        ----------
+        draws : ndarray
+            Their numbers.
+
+        Returns
+        -------
+        Picks
+            In that order.
+        """
         groups = -(-len(draws) // WIDTH)
         padded = self.rows[np.resize(draws, groups * WIDTH)].reshape(groups, WIDTH, -1)
         multipliers, first_rows = (
@@ -43,6 +55,9 @@ class Picks:
             for part in (self.multipliers, self.first_rows)
         )
         return Picks(np.ascontiguousarray(padded.mT), len(draws), multipliers, first_rows)
+
+
+Refitter = Callable[["Bootstrap", Systems, Picks], Systems]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +68,8 @@ class Bootstrap:
     With ``rescale``, the errors have the covariance that the fit reports, and without it that of
     the residuals, which is smaller by the degrees of freedom and by centring.
     A ``model`` that makes samples is one system for all draws, or one for each.
-    With an ``instrument``, each period's value or gap is drawn along with its residuals.
+    A scheme that reads the sample has its own ``refitter``. Each period's value or gap in its
+    outside ``series`` is drawn along with the residuals.
     """
 
     estimation: Estimation
@@ -62,7 +78,8 @@ class Bootstrap:
     errors: Array  # (1 or draws, rows, K): one table for all draws, or one for each
     random_start: bool = False
     rescale: bool = True
-    instrument: Array | None = None  # (1 or draws, rows): the value beside each row of errors
+    refitter: Refitter | None = None
+    series: Array | None = None  # (1 or draws, rows, series): the values beside each row of errors
 
     @classmethod
     def of(
@@ -72,40 +89,44 @@ class Bootstrap:
         fix_beta: bool,
         random_start: bool = False,
         rescale: bool = True,
-        instrument: Array | None = None,
+        refitter: Refitter | None = None,
+        series: Sequence[Array] = (),
     ) -> "Bootstrap":
-        """The bootstrap of a fit's residuals, and of an ``instrument`` with a value for each."""
+        """The bootstrap of a fit's residuals, and of ``series`` as long as its data."""
         errors = _table(resampler, estimation.residuals[None], estimation.form.system, rescale)
         require(
             np.isfinite(errors).all(),
             "the centred residuals are collinear, so no errors drawn from them have the fit's "
             "covariance; add a constant, or leave out a variable that follows an exact trend",
         )
-        table = None if instrument is None else resampler.instrument_table(instrument[None])
-        return cls(estimation, resampler, fix_beta, errors, random_start, rescale, table)
+        table = None
+        if refitter:
+            rows = [column[-estimation.nobs :] for column in series]
+            table = resampler.series_table(np.reshape(rows, (1, len(rows), estimation.nobs)).mT)
+        return cls(estimation, resampler, fix_beta, errors, random_start, rescale, refitter, table)
 
     def scaled(self, factor: float) -> "Bootstrap":
         """The bootstrap of the fit's own residuals times ``factor``, in place of any rescaling."""
         plain = self.of(self.estimation, self.resampler, self.fix_beta, self.random_start, False)
-        return replace(plain, errors=plain.errors * factor, instrument=self.instrument)
+        return replace(self, errors=plain.errors * factor, rescale=False)
 
     def within(self, systems: Systems, samples: Samples, picks: Picks | None = None) -> "Bootstrap":
         """The bootstrap within the bootstrap, in which each draw resamples its own residuals.
 
-        To resample its own instrument too, it needs the ``picks`` that made the samples.
+        To resample its own series too, it needs the ``picks`` that made the samples.
         """
         residuals = self.estimation.residuals_of(systems, samples)
         errors = _table(self.resampler, residuals, systems, self.rescale)
-        if self.instrument is None or picks is None:
-            return replace(self, errors=errors, instrument=None)
-        instrument = self.resampler.instrument_table(self.instruments(picks))
-        return replace(self, errors=errors, instrument=instrument)
+        if self.series is None or picks is None:
+            return replace(self, errors=errors, refitter=None, series=None)
+        series = self.resampler.series_table(self.drawn_series(picks))
+        return replace(self, errors=errors, series=series)
 
-    def instruments(self, picks: Picks) -> Array:
-        """Each draw's instrument, as (draws, periods), with NaN where it is missing."""
-        if self.instrument is None:
-            raise SimstudyError("this model is not identified by an instrument")
-        return np.take_along_axis(self.instrument, picks.rows.astype(np.intp), axis=1)
+    def drawn_series(self, picks: Picks) -> Array:
+        """Each draw's outside series, as (draws, periods, series), with NaN for a gap."""
+        if self.series is None:
+            raise SimstudyError("the scheme of this model has no outside series")
+        return np.take_along_axis(self.series, picks.rows.astype(np.intp)[..., None], axis=1)
 
     def picks(self, rng: np.random.Generator, count: int) -> Picks:
         groups = -(-count // WIDTH)
@@ -116,13 +137,15 @@ class Bootstrap:
 
     def refit(self, model: Systems, picks: Picks) -> Systems:
         """The estimates from ``samples(model, picks)``, held in memory only if they must be."""
+        return self.refitter(self, model, picks) if self.refitter else self.refit_var(model, picks)
+
+    def refit_var(self, model: Systems, picks: Picks) -> Systems:
+        """The same without what a scheme reads from the samples."""
         specification = self.estimation.specification
-        if self.instrument is not None:
-            return self._refit_with(self.instrument, model, picks)
         if picks.multipliers is None and picks.first_rows is None:
             factors = rebuilt_factors(
                 model.coefficients,
-                self._first_rows,
+                self.first_rows,
                 self.errors,
                 picks.packed,
                 specification.terms,
@@ -130,11 +153,11 @@ class Bootstrap:
             )
         else:
             factors = specification.factors(self.samples(model, picks).packed)
-        return self._estimate(factors, picks.count)
+        return self.estimate(factors, picks.count)
 
     def samples(self, model: Systems, picks: Picks) -> Samples:
         specification = self.estimation.specification
-        series = loaded_series(self._first_rows, self.errors, picks.packed)
+        series = loaded_series(self.first_rows, self.errors, picks.packed)
         if picks.multipliers is not None:
             series[:, :, specification.shape.lags :] *= picks.multipliers[:, None]
         if picks.first_rows is not None:
@@ -142,23 +165,8 @@ class Bootstrap:
         simulate(model.coefficients, specification.terms.values, specification.shape, series)
         return Samples(series, picks.count)
 
-    def _refit_with(self, instrument: Array, model: Systems, picks: Picks) -> Systems:
-        """Each estimate carries the covariances of its own residuals with its own instrument."""
-        specification = self.estimation.specification
-        factors, moments = instrumented_factors(
-            model.coefficients,
-            pack(self._first_rows[None]) if picks.first_rows is None else picks.first_rows,
-            self.errors,
-            np.array(instrument[..., None], order="C"),
-            picks.packed,
-            specification.terms,
-            specification.shape,
-        )
-        systems = self._estimate(factors, picks.count)
-        covariances = residual_covariances(moments, systems.coefficients)
-        return replace(systems, instrument_covariances=covariances)
-
-    def _estimate(self, factors: Array, count: int) -> Systems:
+    def estimate(self, factors: Array, count: int) -> Systems:
+        """From the packed moment factors of ``count`` samples."""
         relations = self.estimation.form.system.relations if self.fix_beta else None
         return self.estimation.specification.estimate(factors, count, relations)
 
@@ -168,7 +176,8 @@ class Bootstrap:
         return pack(self.estimation.rows.values()[0][rows].mT)
 
     @cached_property
-    def _first_rows(self) -> Array:
+    def first_rows(self) -> Array:
+        """Those of the data, as (variables, lags)."""
         return first(self.estimation.rows.packed[:, :, : self.estimation.specification.shape.lags])
 
 

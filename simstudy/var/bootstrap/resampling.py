@@ -11,10 +11,7 @@ from simstudy._core.errors import SimstudyError
 from simstudy._core.lanes import WIDTH
 from simstudy._core.types import Array
 
-NOT_FOR_INSTRUMENTS = (
-    "a wild bootstrap gives a period's residuals and instrument the same weight, which misstates "
-    "the spread of their product (Jentsch and Lunsford 2019); with an instrument use :block"
-)
+_NO_SERIES = "a wild bootstrap cannot draw outside series along with the residuals; use :block"
 
 
 class Resampler(ABC):
@@ -30,9 +27,9 @@ class Resampler(ABC):
         """What each pick is multiplied by, if anything."""
         return None
 
-    def instrument_table(self, values: Array) -> Array:
-        """From (systems, T) values of an instrument to the one beside each row of the table."""
-        raise SimstudyError(NOT_FOR_INSTRUMENTS)
+    def series_table(self, values: Array) -> Array:
+        """From (systems, T, series) outside series to their values beside each row of the table."""
+        raise SimstudyError(_NO_SERIES)
 
     def covariance(self, residuals: Array) -> Array:
         """Of the errors that are drawn, on average over the periods, as (systems, K, K)."""
@@ -49,7 +46,7 @@ class Residual(Resampler):
     def picks(self, rng: np.random.Generator, groups: int, periods: int) -> Array:
         return integers(rng, periods, groups, periods)
 
-    def instrument_table(self, values: Array) -> Array:
+    def series_table(self, values: Array) -> Array:
         return values
 
 
@@ -75,14 +72,14 @@ class Wild(Resampler):
 
 @dataclass(frozen=True)
 class RandomSigns(Wild):
-    """A period's residuals and instrument change sign together (Mertens and Ravn 2013).
+    """A period's residuals and outside series change sign together (Mertens and Ravn 2013).
 
     Their product never changes, so this is not valid (Jentsch and Lunsford 2019).
     """
 
     weight: float = 1.0
 
-    def instrument_table(self, values: Array) -> Array:
+    def series_table(self, values: Array) -> Array:
         centred = values - np.nanmean(values, axis=1, keepdims=True)
         return np.concatenate([centred, -centred], axis=1)
 
@@ -96,8 +93,8 @@ class NormalWild(Residual):
     def multipliers(self, rng: np.random.Generator, groups: int, periods: int) -> Array:
         return noise.standard_normal(rng, (groups, periods, WIDTH))
 
-    def instrument_table(self, values: Array) -> Array:
-        raise SimstudyError(NOT_FOR_INSTRUMENTS)
+    def series_table(self, values: Array) -> Array:
+        raise SimstudyError(_NO_SERIES)
 
 
 @dataclass(frozen=True)
@@ -116,8 +113,8 @@ class MovingBlocks(Resampler):
         places = [residuals[:, place : place + starts] for place in range(self.length)]
         return np.concatenate([Residual().table(place) for place in places], axis=1)
 
-    def instrument_table(self, values: Array) -> Array:
-        """Not centred, so zeros stay zeros; each draw's first stage has a constant."""
+    def series_table(self, values: Array) -> Array:
+        """Not centred, so zeros stay zeros; a scheme centres each draw's series if it must."""
         starts = values.shape[1] - self.length + 1
         return np.hstack([values[:, place : place + starts] for place in range(self.length)])
 

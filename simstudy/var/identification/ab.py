@@ -9,7 +9,7 @@ import numpy as np
 from simstudy._core.errors import SimstudyError, check_choice, require
 from simstudy._core.types import Array
 from simstudy.var.identification.effects import equation
-from simstudy.var.identification.likelihood import Problem, maximum_likelihood
+from simstudy.var.identification.likelihood import LikelihoodProblem, maximum_likelihood
 from simstudy.var.identification.scheme import Scheme, Solver
 from simstudy.var.names import as_names
 from simstudy.var.systems import Systems
@@ -35,7 +35,7 @@ class _AB(Scheme):
             f"equation of {names[free.argmax()]!r} has the most"
         )
         none = np.zeros((0, k, k))
-        problem = Problem(a, b, none, none, none, np.zeros(0))
+        problem = LikelihoodProblem(a, b, none, none, none, np.zeros(0))
         impacts, extra, parameters = maximum_likelihood(problem, systems, names, unidentified)
         positive = [equation(name) for name in variables]
         return Solver(

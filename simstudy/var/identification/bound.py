@@ -7,10 +7,11 @@ from simstudy._core.errors import require
 from simstudy._core.lanes import unpack
 from simstudy._core.types import Array
 from simstudy.var.estimation.estimator import Estimation
-from simstudy.var.identification.external import ExternalInstrument, Instrument
-from simstudy.var.identification.named import scheme_named
+from simstudy.var.identification.external import Instrument, instrument_in
+from simstudy.var.identification.inputs import Inputs, SampleScheme
 from simstudy.var.identification.orientation import Orientation
 from simstudy.var.identification.quantities import Combinations, Form, Quantity, describe_quantity
+from simstudy.var.identification.registry import scheme_named
 from simstudy.var.identification.roots import check_roots
 from simstudy.var.identification.scheme import Scheme
 from simstudy.var.reduced_form import ReducedForm
@@ -26,8 +27,8 @@ class Identification:
         As ``identify`` was given them.
     solver
         What the scheme assumes: whether shocks are ``orthogonal``, whether it ``uses_long_run``.
-    instrument
-        The external instrument, aligned with the fit; None for any other scheme.
+    inputs
+        What it reads besides the reduced form, and which methods can allow for that.
     unit_impact
         The model's own impacts of shocks of one standard deviation.
     """
@@ -47,16 +48,27 @@ class Identification:
         self._nobs = nobs
         if not isinstance(scheme, Scheme):
             scheme = scheme_named(scheme)
-        self.instrument: Instrument | None = None
-        if isinstance(scheme, ExternalInstrument) and estimation:
-            self.instrument = Instrument(scheme, estimation)
-            self.solver = self.instrument.solver
+        self._stated = scheme
+        self.inputs = Inputs()
+        if isinstance(scheme, SampleScheme) and estimation:
+            self.solver, self.inputs = scheme.bind_to_fit(estimation)
         else:
             self.solver = scheme.bind(form.variables, form.system, self.require_long_run)
         self._orientation = Orientation(self.solver, form.variables, size)
         if self._orientation.sizes_use_long_run:
             self.require_long_run()
         self.unit_impact = self._orientation.checked(form.system)
+
+    @property
+    def instrument(self) -> Instrument | None:
+        """The external instrument, aligned with the fit; None for any other scheme."""
+        return instrument_in(self.inputs)
+
+    def scheme_with(self, series: Mapping[str, Any]) -> Scheme | str:
+        """The scheme with other values for each of its outside series."""
+        if series and isinstance(self._stated, SampleScheme):
+            return self._stated.with_series(series)
+        return self.scheme
 
     @property
     def uses_long_run(self) -> bool:
@@ -77,7 +89,8 @@ class Identification:
         """Describe responses, or variance shares, for ``evaluate``."""
         require(
             self.solver.orthogonal or not shares,
-            "variance shares need uncorrelated shocks, which forecast-error impulses are not",
+            "variance shares need uncorrelated shocks, which forecast-error impulses are not; the "
+            "impacts B of a scheme of your own must have B′Σ⁻¹B = I",
         )
         variables = self._form.variables
         shocks = self.solver.shocks

@@ -1,27 +1,33 @@
 """One shock from one external instrument (Stock and Watson 2012; Mertens and Ravn 2013)."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from simstudy._core.dates import aligned, time_of
 from simstudy._core.errors import SimstudyError, check_choice, require
-from simstudy._core.lanes import pack
-from simstudy._core.missing import as_floats
+from simstudy._core.lanes import pack, unpack
 from simstudy._core.types import Array
+from simstudy.var.bootstrap.refit import Bootstrap, Picks
 from simstudy.var.estimation.estimator import Estimation
 from simstudy.var.identification.effects import impact
 from simstudy.var.identification.first_stage import FirstStage, first_stage
+from simstudy.var.identification.inputs import Analysis, Inputs, SampleScheme, aligned_column
+from simstudy.var.identification.instrument_influence import influence_on
 from simstudy.var.identification.scheme import Scheme, Solver
-from simstudy.var.kernels.instrument import unit_impacts
-from simstudy.var.sample import Sample
+from simstudy.var.kernels.instrument import instrumented_factors, residual_covariances, unit_impacts
 from simstudy.var.systems import Systems
 
 FEWEST_ROWS = 10
+_WRONG_DRAWS = {
+    "wild": "a wild bootstrap gives a period's residuals and instrument the same weight, which "
+    "misstates the spread of their product (Jentsch and Lunsford 2019); with an instrument use "
+    ":block",
+    "monte_carlo": "Monte Carlo integration draws the VAR without the instrument, and so would "
+    "leave out the uncertainty of the first stage; use a bootstrap",
+}
 
 
 def instrument(series: Any, policy: str, *, name: str | None = None) -> Scheme:
@@ -68,12 +74,19 @@ def instrument(series: Any, policy: str, *, name: str | None = None) -> Scheme:
 
 
 @dataclass(frozen=True, eq=False)
-class ExternalInstrument(Scheme):
-    """The scheme as stated. It needs a fit's residuals, so it is bound by ``Instrument``."""
+class ExternalInstrument(SampleScheme):
+    """The scheme as stated. Stored checks are named by this class and its fields: keep both."""
 
     series: Any
     policy: str
     shock: str
+
+    def bind_to_fit(self, estimation: Estimation) -> tuple[Solver, Inputs]:
+        inputs = Instrument(self, estimation)
+        return Solver((self.shock,), inputs.impacts, [impact(self.policy)], [0]), inputs
+
+    def with_series(self, series: Mapping[str, Any]) -> SampleScheme:
+        return replace(self, series=series["instrument"])
 
     def bind(
         self, variables: Sequence[str], systems: Systems, check_roots: Callable[[], None]
@@ -81,8 +94,8 @@ class ExternalInstrument(Scheme):
         raise SimstudyError("an instrument identifies a shock only in a model fitted to data")
 
 
-class Instrument:
-    """An instrument aligned with a fit.
+class Instrument(Inputs):
+    """An instrument aligned with a fit. Each draw carries its own Γ.
 
     Attributes
     ----------
@@ -92,9 +105,9 @@ class Instrument:
         The position of the policy variable.
     covariances
         Γ, the residuals' covariances with the instrument over the rows that have it.
-    solver
-        Identifies the fit, and systems that carry their own Γ.
     """
+
+    uses_sample = True
 
     def __init__(self, scheme: ExternalInstrument, estimation: Estimation) -> None:
         variables = estimation.form.variables
@@ -108,28 +121,81 @@ class Instrument:
         self._label = "the instrument" if name is None else f"the instrument {str(name)!r}"
         self._estimation = estimation
         self.policy = variables.index(scheme.policy)
-        self.column = _column(scheme.series, estimation.sample, self._label)
+        self.column = aligned_column(scheme.series, estimation.sample, self._label)
+        self.columns = {"instrument": self.column}
         self.values = self.column[-estimation.nobs :]
         self.covariances = self._checked_covariances()
-        self.solver = Solver((scheme.shock,), self._impacts, [impact(scheme.policy)], [0])
 
     @cached_property
     def first_stage(self) -> FirstStage:
         return first_stage(self._estimation, self.values, self.policy)
 
-    def attached(self, model: Systems) -> Systems:
-        """A variant of the estimate, such as one corrected for bias, with the fit's own Γ."""
-        return model.with_instrument_covariances(self.covariances[None])
+    def objection_to_draws(self, source: str) -> str | None:
+        return _WRONG_DRAWS.get(source)
 
-    def _impacts(self, systems: Systems) -> Array:
+    def objection_to(self, analysis: Analysis) -> str | None:
+        if analysis != "bootstrapped projection":
+            return None
+        return (
+            "a local projection with an instrument has no bootstrap; choose "
+            "augmented_projection or projection"
+        )
+
+    def objection_to_var_alone(self, how: str) -> str:
+        return (
+            f"{how}, and so would leave out the uncertainty of an instrument's first stage; use "
+            "anderson_rubin or kilian"
+        )
+
+    def attached(self, model: Systems) -> Systems:
+        return model.with_from_sample(self.covariances[None])
+
+    def influence(self, evaluate: Callable[[Systems], Array], at: Systems | None = None) -> Array:
+        return influence_on(self._estimation, self.values, self.covariances, evaluate, at)
+
+    def influence_on_divisor(self, sized_impacts: Callable[[Systems], Array]) -> Array:
+        """On the logarithm of D, for a shock with a stated size, whose impacts are Γ/D."""
+
+        def divisor(systems: Systems) -> Array:
+            assert systems.from_sample is not None
+            gammas = unpack(systems.from_sample, systems.count)
+            impacts = sized_impacts(systems)[..., 0]
+            return (gammas * impacts).sum(axis=1) / np.square(impacts).sum(axis=1)
+
+        own = divisor(self.attached(self._estimation.form.system))
+        return self.influence(divisor) / own
+
+    def refit(self, bootstrap: Bootstrap, model: Systems, picks: Picks) -> Systems:
+        """One kernel rebuilds each sample, and takes its moments and those with its instrument."""
+        specification = self._estimation.specification
+        factors, moments = instrumented_factors(
+            model.coefficients,
+            pack(bootstrap.first_rows[None]) if picks.first_rows is None else picks.first_rows,
+            bootstrap.errors,
+            np.array(bootstrap.series, order="C"),
+            picks.packed,
+            specification.terms,
+            specification.shape,
+        )
+        systems = bootstrap.estimate(factors, picks.count)
+        return replace(systems, from_sample=residual_covariances(moments, systems.coefficients))
+
+    def whole_columns(self, drawn: Array) -> Array:
+        """The first rows have no residuals, and so no instrument."""
+        return np.r_[np.full((len(self.column) - len(drawn), 1), np.nan), drawn]
+
+    def summary(self) -> list[str]:
+        return [str(self.first_stage)]
+
+    def impacts(self, systems: Systems) -> Array:
         if systems is self._estimation.form.system:
             return unit_impacts(systems.sigma, pack(self.covariances[None]))
-        if systems.instrument_covariances is None:
+        if systems.from_sample is None:
             raise SimstudyError(
                 "this method varies the VAR without the instrument, and so would leave out the "
                 "uncertainty of the first stage"
             )
-        return unit_impacts(systems.sigma, systems.instrument_covariances)
+        return unit_impacts(systems.sigma, systems.from_sample)
 
     def _checked_covariances(self) -> Array:
         observed = ~np.isnan(self.values)
@@ -150,39 +216,13 @@ class Instrument:
         return covariances
 
 
-def _column(series: Any, sample: Sample, label: str) -> Array:
-    try:
-        values = np.array(as_floats(_matched(series, sample)))
-    except SimstudyError as error:
-        raise SimstudyError(f"{label} is not aligned with the data: {error}") from None
-    except (TypeError, ValueError) as error:
-        raise SimstudyError(f"{label} must be numbers: {error}") from None
-    require(values.ndim == 1, f"{label} must be one series, not of shape {values.shape}")
-    require(
-        len(values) == len(sample.dates),
-        f"{label} is not aligned with the data: it has {len(values)} rows, and they have "
-        f"{len(sample.dates)}; fill the rows that it lacks with NaN",
-    )
-    if np.isinf(values).any():
-        raise SimstudyError(f"{label} is infinite at {sample.dates[np.isinf(values).argmax()]}")
-    return values
+def instrument_in(inputs: Inputs) -> Instrument | None:
+    """For what only an instrument has: a first stage, two-stage projections, robust sets."""
+    return inputs if isinstance(inputs, Instrument) else None
 
 
-def _matched(series: Any, sample: Sample) -> Any:
-    """A Series at the data's labels, or row by row if the data are an array."""
-    if not isinstance(series, pd.Series):
-        return series
-    series = series.where(series.notna(), np.nan)
-    require(series.index.is_unique, "one of its labels repeats")
-    if not sample.labelled:
-        time = time_of(series.index)
-        require(time is None or time.is_monotonic_increasing, "its dates do not rise")
-        return series
-    found = aligned(series, sample.dates)
-    if found.isna().all() and series.notna().any():
-        own = series.dropna().index
-        raise SimstudyError(
-            f"it runs from {own[0]} to {own[-1]}, and they run from {sample.dates[0]} to "
-            f"{sample.dates[-1]}"
-        )
+def instrument_of(inputs: Inputs) -> Instrument:
+    found = instrument_in(inputs)
+    if found is None:
+        raise SimstudyError("only a shock identified by an instrument has a first stage")
     return found

@@ -8,27 +8,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from simstudy._core.errors import SimstudyError
-from simstudy._core.lanes import unpack
 from simstudy._core.types import Array
 from simstudy.var.estimation.estimator import Estimation
 from simstudy.var.estimation.perturbation import delta_gradients, white_scores
-from simstudy.var.identification.bound import Identification
-from simstudy.var.identification.external import Instrument
 from simstudy.var.systems import Systems
 
 _STEP = 1e-5  # of a standard error: the nearer Γ is to zero, the more a ratio bends
 
 
-def instrument_of(identification: Identification) -> Instrument:
-    if identification.instrument is None:
-        raise SimstudyError("this model is not identified by an instrument")
-    return identification.instrument
-
-
 def influence_on(
     estimation: Estimation,
-    identification: Identification,
+    z: Array,
+    gamma: Array,
     evaluate: Callable[[Systems], Array],
     at: Systems | None = None,
 ) -> Array:
@@ -36,48 +27,34 @@ def influence_on(
 
     Derivatives are taken at the fit, or ``at`` other coefficients, with β taken as known.
     """
-    instrument = instrument_of(identification)
     model = at or estimation.form.system
-    weights, of_gamma = _covariance_scores(estimation, instrument)
+    weights, of_gamma = _covariance_scores(estimation, z, gamma)
     shared = weights @ estimation.regressors()
 
     def with_own_residuals(systems: Systems) -> Array:
         """Other coefficients leave other residuals, and so another Γ."""
         shifts = systems.coefficient_rows() - model.coefficient_rows()
-        gammas = instrument.covariances - shifts @ shared
-        return evaluate(systems.with_instrument_covariances(gammas))
+        gammas = gamma - shifts @ shared
+        return evaluate(systems.with_from_sample(gammas))
 
     through_var = delta_gradients(estimation, with_own_residuals, at) @ _var_scores(estimation)
     steps = _STEP * np.linalg.norm(of_gamma, axis=1)
     k = len(steps)
     copies = model.with_coefficients(model.coefficient_rows().repeat(2 * k, axis=0))
     copies = copies.with_covariances(model.covariances().repeat(2 * k, axis=0))
-    gammas = instrument.covariances + np.r_[np.diag(steps), -np.diag(steps)]
-    values = evaluate(copies.with_instrument_covariances(gammas))
+    gammas = gamma + np.r_[np.diag(steps), -np.diag(steps)]
+    values = evaluate(copies.with_from_sample(gammas))
     return through_var + (values[..., :k] - values[..., k:]) / (2 * steps) @ of_gamma
 
 
-def influence_on_divisor(estimation: Estimation, identification: Identification) -> Array:
-    """On the logarithm of D, for a shock with a stated size, whose impacts are Γ/D."""
-
-    def divisor(systems: Systems) -> Array:
-        assert systems.instrument_covariances is not None
-        gammas = unpack(systems.instrument_covariances, systems.count)
-        impacts = identification.impacts(systems)[..., 0]
-        return (gammas * impacts).sum(axis=1) / np.square(impacts).sum(axis=1)
-
-    own = divisor(instrument_of(identification).attached(estimation.form.system))
-    return influence_on(estimation, identification, divisor) / own
-
-
-def _covariance_scores(estimation: Estimation, instrument: Instrument) -> tuple[Array, Array]:
+def _covariance_scores(estimation: Estimation, z: Array, gamma: Array) -> tuple[Array, Array]:
     """The weights w in Γ = Σ w u, and each period's influence on Γ if u were observed."""
-    observed = ~np.isnan(instrument.values)
+    observed = ~np.isnan(z)
     residuals = estimation.residuals
     share = observed / observed.sum()
-    weights = share * np.nan_to_num(instrument.values - instrument.values[observed].mean())
+    weights = share * np.nan_to_num(z - z[observed].mean())
     centred = residuals - share @ residuals
-    return weights, weights * centred.T - np.outer(instrument.covariances, share)
+    return weights, weights * centred.T - np.outer(gamma, share)
 
 
 def _var_scores(estimation: Estimation) -> Array:

@@ -15,7 +15,7 @@ _STARTS = 24
 _ITERATIONS = 200
 
 
-class Problem(NamedTuple):
+class LikelihoodProblem(NamedTuple):
     """A and B with NaN where free, and equations ⟨on_a, A⟩ + ⟨on_b, B⟩ + ⟨on_cb, CB⟩ = value."""
 
     a: Array
@@ -27,7 +27,7 @@ class Problem(NamedTuple):
 
 
 def maximum_likelihood(
-    problem: Problem, systems: Systems, shocks: Sequence[str], unidentified: str
+    problem: LikelihoodProblem, systems: Systems, shocks: Sequence[str], unidentified: str
 ) -> tuple[Callable[[Systems], Array], int, Callable[[int], dict[str, Array]]]:
     """Solve the first system from many starts; any other then starts from that solution.
 
@@ -92,7 +92,7 @@ def maximum_likelihood(
 class _Space:
     """The (A, B) that meet the restrictions, in units in which the errors have variance one."""
 
-    def __init__(self, problem: Problem, systems: Systems) -> None:
+    def __init__(self, problem: LikelihoodProblem, systems: Systems) -> None:
         self._problem = problem
         self.sd = np.sqrt(first(systems.sigma).diagonal())
         by_a = np.abs(problem.a.diagonal()) * self.sd

@@ -6,7 +6,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from simstudy._core.errors import SimstudyError, check_choice, listing, require
+from simstudy._core.errors import check_choice, listing, require
 from simstudy._core.lanes import pack
 from simstudy._core.types import Array
 from simstudy.var.identification.effects import equation, impact, long_run
@@ -21,7 +21,10 @@ JangScheme = Literal["KPSW-I", "KPSW-II", "VLR-I", "VLR-II"]
 
 @dataclass(frozen=True, eq=False)
 class _Named(Scheme):
-    """Restrictions that can be written down once the variables and the rank are known."""
+    """Restrictions that can be written down once the variables and the rank are known.
+
+    Stored checks are named by this class, its field and the ``build`` functions: keep their names.
+    """
 
     shocks: Callable[[Sequence[str], int], list[Shock]]
 
@@ -315,33 +318,3 @@ def forecast_error() -> Scheme:
     Benkwitz, Lütkepohl and Wolters (1999), CEPR Discussion Paper 2208.
     """
     return Stated()
-
-
-_BY_NAME: dict[str, Callable[[], Scheme]] = {
-    "cholesky": cholesky,
-    "long-run": blanchard_quah,
-    "common-trends": common_trends,
-    "forecast-error": forecast_error,
-    "blanchard_quah": blanchard_quah,
-    "common_trends": common_trends,
-    "forecast_error": forecast_error,
-}
-_NEED_ARGUMENTS = {
-    "one_permanent_shock": "raises, neutral_for",
-    "block_recursive": "policy",
-    "jang": '"KPSW-I"',
-    "instrument": "series, policy",
-    "sims_bernanke": "responds_to",
-    "ab_model": "a, b",
-}
-
-
-def scheme_named(name: str) -> Scheme:
-    """The scheme that a name alone determines."""
-    function = str(name).replace("-", "_")
-    if arguments := _NEED_ARGUMENTS.get(function):
-        raise SimstudyError(
-            f"the scheme {name!r} needs arguments; pass simstudy.var.{function}({arguments})"
-        )
-    check_choice("scheme", name, _BY_NAME)
-    return _BY_NAME[name]()

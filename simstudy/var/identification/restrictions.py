@@ -8,7 +8,7 @@ import numpy as np
 from simstudy._core.errors import SimstudyError, check_choice, listing, require
 from simstudy._core.types import Array
 from simstudy.var.identification.effects import Effect, impact
-from simstudy.var.identification.likelihood import Problem, maximum_likelihood
+from simstudy.var.identification.likelihood import LikelihoodProblem, maximum_likelihood
 from simstudy.var.identification.scheme import Scheme, Shock, Solver
 from simstudy.var.kernels.impact import EQUATION, IMPACT, LOADING, LONG_RUN, solve_impacts
 from simstudy.var.systems import Systems, first
@@ -113,7 +113,9 @@ class Restrictions(Scheme):
         impacts, extra, _ = maximum_likelihood(problem, systems, names, lacking)
         return solver(impacts, extra)
 
-    def _problem(self, table: "_Table", variables: Sequence[str], systems: Systems) -> Problem:
+    def _problem(
+        self, table: "_Table", variables: Sequence[str], systems: Systems
+    ) -> LikelihoodProblem:
         """The restrictions as linear equations in the impact matrix, or else in its inverse."""
         k = len(variables)
         names = [shock.name for shock in self.shocks]
@@ -146,10 +148,10 @@ class Restrictions(Scheme):
         nothing = np.zeros((len(rows), k, k))
         fixed = np.eye(k)
         if EQUATION in kinds:
-            return Problem(
+            return LikelihoodProblem(
                 np.full((k, k), np.nan), fixed, weights[EQUATION].mT, nothing, nothing, values
             )
-        return Problem(
+        return LikelihoodProblem(
             fixed, np.full((k, k), np.nan), nothing, weights[IMPACT], weights[LONG_RUN], values
         )
 

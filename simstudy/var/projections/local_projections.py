@@ -140,7 +140,9 @@ def objection_to_projecting(
         return "a local projection imposes no restrictions, so it needs a VAR in levels"
     if quantity.shares:
         return "a local projection estimates responses, not variance shares"
-    if identification.instrument:
+    if objection := identification.inputs.objection_to("projection"):
+        return objection
+    if identification.inputs.uses_sample:
         return objection_with_instrument(identification, projection)
     return None
 
@@ -153,7 +155,7 @@ def project_data(
 ) -> Projected:
     """The projections of the fit's own sample, with errors that allow for estimated impacts."""
     df = projection.degrees_of_freedom(estimation.nobs, np.arange(quantity.horizon + 1))
-    if identification.instrument:
+    if identification.inputs.uses_sample:
         return Projected(
             *instrumented_projections(estimation, identification, quantity, projection), df
         )

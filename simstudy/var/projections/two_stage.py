@@ -9,7 +9,7 @@ from simstudy._core.types import Array
 from simstudy.var.estimation.estimator import Estimation
 from simstudy.var.identification.bound import Identification
 from simstudy.var.identification.effects import Effect
-from simstudy.var.identification.instrument_influence import influence_on, instrument_of
+from simstudy.var.identification.external import instrument_of
 from simstudy.var.identification.quantities import Quantity
 from simstudy.var.kernels.impact import IMPACT
 from simstudy.var.projections.least_squares import Projection
@@ -20,7 +20,10 @@ _NEGLIGIBLE = 1e-10
 def objection_with_instrument(identification: Identification, projection: Projection) -> str | None:
     if projection.bias_correction:
         return "Herbst and Johannsen's correction is for least squares, not for an instrument"
-    if projection.errors == "cosine" and np.isnan(instrument_of(identification).values).any():
+    if (
+        projection.errors == "cosine"
+        and np.isnan(instrument_of(identification.inputs).values).any()
+    ):
         return "cosine errors need the instrument in every period; choose newey_west or white"
     return None
 
@@ -41,14 +44,12 @@ def instrumented_projections(
     ----------
     Stock and Watson (2018), Economic Journal 128, 917–948.
     """
-    z = instrument_of(identification).values
+    z = instrument_of(identification.inputs).values
     levels = estimation.rows.values()[0, -estimation.nobs :]
     weights = _scaling_weights(identification, estimation.sample.names)
     scale = weights @ identification.impacts(estimation.form.system)[0, :, 0]
-    of_scale = influence_on(
-        estimation,
-        identification,
-        lambda systems: identification.impacts(systems)[..., 0] @ weights,
+    of_scale = identification.inputs.influence(
+        lambda systems: identification.impacts(systems)[..., 0] @ weights
     )
     regressors = estimation.regressors()
     controls = np.c_[np.ones(len(z)), regressors - regressors.mean(axis=0)]
@@ -78,7 +79,7 @@ def _scaling_weights(identification: Identification, variables: tuple[str, ...])
     given = next(iter(size.values()), None) if isinstance(size, Mapping) else size
     if isinstance(given, tuple) and isinstance(given[0], Effect) and given[0].kind == IMPACT:
         return given[0].row(variables)
-    return np.eye(len(variables))[instrument_of(identification).policy]
+    return np.eye(len(variables))[instrument_of(identification.inputs).policy]
 
 
 def _targets(levels: Array, quantity: Quantity) -> Iterator[Array]:

@@ -34,11 +34,9 @@ class Robust(Method):
     needs = "samples"
 
     def objection(self, problem: Problem) -> str | None:
-        if problem.instrument:
-            return (
-                "robust is built from intervals that vary the VAR alone, and so would leave out "
-                "the uncertainty of an instrument's first stage; use anderson_rubin or kilian"
-            )
+        how = "robust is built from intervals that vary the VAR alone"
+        if objection := problem.inputs.objection_to_var_alone(how):
+            return objection
         return objection_to_adjusting(problem.estimation, "robust")
 
     def band(self, draws: Draws, level: float) -> Band:
