@@ -15,7 +15,7 @@ from simstudy.measures.reduction import runs_and_successes
 
 # Who asks decides what becomes of an output that does not suit. A summary tries every measure on
 # every method, so there it is worth a word only if the output was meant for that measure.
-Caller = Literal["user", "summary", "preflight"]
+AskedBy = Literal["user", "summary", "preflight"]
 _WANTED = {
     "pvalue": "p-value",
     "interval": "'lower' and 'upper'",
@@ -35,13 +35,13 @@ def measure(
     role: str,
     compute: Callable[..., xr.Dataset],
     found: Iterable[MeasureInput] | None = None,
-    caller: Caller = "user",
+    asked_by: AskedBy = "user",
 ) -> xr.Dataset:
     """Call ``compute`` on the arrays of each source, by default those of the role, and join.
 
     In each cell a method is measured on the first source that it has.
     """
-    (result,) = measure_many(cube, name, role, lambda *a: [compute(*a)], found, caller)
+    (result,) = measure_many(cube, name, role, lambda *a: [compute(*a)], found, asked_by)
     return result
 
 
@@ -51,7 +51,7 @@ def measure_many(
     role: str,
     compute: Callable[..., Sequence[xr.Dataset]],
     found: Iterable[MeasureInput] | None = None,
-    caller: Caller = "user",
+    asked_by: AskedBy = "user",
 ) -> list[xr.Dataset]:
     """Like ``measure`` for a function that gives several results from one reading."""
     record = _MeasuredCells(cube)
@@ -61,14 +61,14 @@ def measure_many(
         if not record.is_open():
             break
     for error, firm in record.refused.values():
-        if firm and caller == "summary":
+        if firm and asked_by == "summary":
             announce(f"the summary has no {name}: {error}")
         elif firm:
             raise error
     useful = [results for results in parts if results[0]["n_valid"].any()]
     if not useful and (record.refused or not parts):
         raise NothingToMeasure(record.first_refusal() or _nothing(cube, name, role))
-    if caller == "user" and (gaps := list(record.gaps(role))):
+    if asked_by == "user" and (gaps := list(record.gaps(role))):
         announce(f"{name} leaves out {'; '.join(gaps)}")
     return [join(results, record.dims) for results in zip(*(useful or parts[:1]))]
 

@@ -8,7 +8,7 @@ import xarray as xr
 from simstudy._core.errors import SimstudyError
 from simstudy._core.types import Array
 from simstudy.measures.by_method import (
-    Caller,
+    AskedBy,
     NothingToMeasure,
     failed_throughout,
     join,
@@ -94,22 +94,24 @@ def main_measure(cube: xr.Dataset) -> xr.Dataset:
     raise SimstudyError("the cube has no results to measure")
 
 
-def standard_measures(cube: xr.Dataset, caller: Caller) -> NamedResults:
+def standard_measures(cube: xr.Dataset, asked_by: AskedBy) -> NamedResults:
     """The measures of what methods return themselves. The first one decides when a run stops."""
     measured = {}
-    for name, found in _of_own_outputs(cube, caller):
+    for name, found in _of_own_outputs(cube, asked_by):
         measured[name] = found
         yield name, found
     yield from _means(cube, measured)
 
 
-def _of_own_outputs(cube: xr.Dataset, caller: Caller) -> NamedResults:
+def _of_own_outputs(cube: xr.Dataset, asked_by: AskedBy) -> NamedResults:
     truth = _truth(cube)
     if playing(cube, "pvalue"):
-        yield from _of_pvalues(cube, inputs_for(cube, "pvalue", implied=False), caller)
-    yield from _of_intervals(cube, list(inputs_for(cube, "interval", implied=False)), truth, caller)
+        yield from _of_pvalues(cube, inputs_for(cube, "pvalue", implied=False), asked_by)
+    yield from _of_intervals(
+        cube, list(inputs_for(cube, "interval", implied=False)), truth, asked_by
+    )
     if truth:
-        yield from _of_estimates(cube, truth, caller)
+        yield from _of_estimates(cube, truth, asked_by)
 
 
 def _further_measures(cube: xr.Dataset, summary: Mapping[str, xr.Dataset]) -> NamedResults:
@@ -122,7 +124,9 @@ def _further_measures(cube: xr.Dataset, summary: Mapping[str, xr.Dataset]) -> Na
     yield from _of_cube(cube, summary, with_intervals=False)
 
 
-def _of_pvalues(cube: xr.Dataset, inputs: Iterable[MeasureInput], caller: Caller) -> NamedResults:
+def _of_pvalues(
+    cube: xr.Dataset, inputs: Iterable[MeasureInput], asked_by: AskedBy
+) -> NamedResults:
     group = registered(PValueMeasure)
 
     def compute(pvalues: xr.DataArray) -> list[xr.Dataset]:
@@ -130,12 +134,12 @@ def _of_pvalues(cube: xr.Dataset, inputs: Iterable[MeasureInput], caller: Caller
 
     with suppress(NothingToMeasure):
         yield from _kept(
-            group, measure_many(cube, group[0].name, "pvalue", compute, inputs, caller)
+            group, measure_many(cube, group[0].name, "pvalue", compute, inputs, asked_by)
         )
 
 
 def _of_intervals(
-    cube: xr.Dataset, limits: list[MeasureInput], truth: TrueValues | None, caller: Caller
+    cube: xr.Dataset, limits: list[MeasureInput], truth: TrueValues | None, asked_by: AskedBy
 ) -> NamedResults:
     level = stated_level(cube)
     allowed = [
@@ -157,13 +161,15 @@ def _of_intervals(
             arrays = [lower, upper, truth.beside(lower), *gap] if truth else [lower, upper]
             return reduce_many(cube, formulas, len(group), arrays, over=[along] if along else [])
 
-        return _kept(group, measure_many(cube, group[0].name, "interval", compute, inputs, caller))
+        return _kept(
+            group, measure_many(cube, group[0].name, "interval", compute, inputs, asked_by)
+        )
 
     try:
         yield from read(None, limits)
     except NothingToMeasure:
         if truth:  # it does not line up, which has been said; lengths do not need it
-            yield from _of_intervals(cube, limits, None, caller)
+            yield from _of_intervals(cube, limits, None, asked_by)
         return
     for along in dict.fromkeys(m.along for m in allowed if m.along):
         bands = [band for band in limits if along in band.arrays[0].dims]
@@ -172,7 +178,7 @@ def _of_intervals(
                 yield from read(along, bands)
 
 
-def _of_estimates(cube: xr.Dataset, truth: TrueValues, caller: Caller) -> NamedResults:
+def _of_estimates(cube: xr.Dataset, truth: TrueValues, asked_by: AskedBy) -> NamedResults:
     group = registered(EstimateMeasure)
 
     def formulas(estimate: Array, true: Array) -> list[Measured]:
@@ -186,7 +192,7 @@ def _of_estimates(cube: xr.Dataset, truth: TrueValues, caller: Caller) -> NamedR
     inputs = inputs_for(cube, "estimate") if truth.is_number else estimates(cube, None, truth)
     with suppress(NothingToMeasure):
         yield from _kept(
-            group, measure_many(cube, group[0].name, "estimate", compute, inputs, caller)
+            group, measure_many(cube, group[0].name, "estimate", compute, inputs, asked_by)
         )
 
 

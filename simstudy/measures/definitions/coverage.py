@@ -14,7 +14,7 @@ import xarray as xr
 
 from simstudy._core.errors import check_choice, require
 from simstudy._core.types import Array
-from simstudy.measures.by_method import Caller, measure, only
+from simstudy.measures.by_method import AskedBy, measure, only
 from simstudy.measures.outputs.by_name import MeasureInput, playing
 from simstudy.measures.outputs.by_role import inputs_for
 from simstudy.measures.reduction import (
@@ -183,12 +183,12 @@ def _missed(x: IntervalSlab, side: str) -> Measured:
     return proportion(beyond & (x.lower <= x.upper), x.counted)
 
 
-def _centred_coverage(cube: xr.Dataset, caller: Caller) -> xr.Dataset:
+def _centred_coverage(cube: xr.Dataset, asked_by: AskedBy) -> xr.Dataset:
     def compute(*arrays: xr.DataArray) -> xr.Dataset:
         return reduce(cube, _covers_mean, arrays)
 
     found = _with_estimates(cube)
-    return measure(cube, "bias_eliminated_coverage", "centred", compute, found, caller)
+    return measure(cube, "bias_eliminated_coverage", "centred", compute, found, asked_by)
 
 
 def _with_estimates(cube: xr.Dataset) -> Iterator[MeasureInput]:

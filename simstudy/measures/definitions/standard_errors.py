@@ -8,7 +8,7 @@ import xarray as xr
 
 from simstudy._core.errors import require
 from simstudy._core.types import Array
-from simstudy.measures.by_method import Caller, measure, only
+from simstudy.measures.by_method import AskedBy, measure, only
 from simstudy.measures.contract import own_dims
 from simstudy.measures.definitions.estimation import root
 from simstudy.measures.outputs.by_name import MeasureInput, playing
@@ -98,21 +98,21 @@ def relative_precision(cube: xr.Dataset, reference: str) -> xr.Dataset:
     return measure(cube, "relative_precision", "comparable", compute, pairs)
 
 
-def _model_errors(cube: xr.Dataset, caller: Caller) -> xr.Dataset:
+def _model_errors(cube: xr.Dataset, asked_by: AskedBy) -> xr.Dataset:
     found = (MeasureInput((without_negatives(cube, se),)) for se in playing(cube, "se"))
     return measure(
-        cube, "model_se", "se", lambda se: reduce(cube, _root_mean_square, [se]), found, caller
+        cube, "model_se", "se", lambda se: reduce(cube, _root_mean_square, [se]), found, asked_by
     )
 
 
-def _relative_errors(cube: xr.Dataset, caller: Caller) -> xr.Dataset:
+def _relative_errors(cube: xr.Dataset, asked_by: AskedBy) -> xr.Dataset:
     def compute(*arrays: xr.DataArray) -> xr.Dataset:
         return reduce(cube, _relative_error, arrays)
 
     found = (
         MeasureInput((estimate, without_negatives(cube, se))) for estimate, se in with_errors(cube)
     )
-    return measure(cube, "relative_se_error", "se", compute, found, caller)
+    return measure(cube, "relative_se_error", "se", compute, found, asked_by)
 
 
 def _estimates_of(method: xr.Dataset) -> Iterator[xr.DataArray]:
@@ -161,7 +161,7 @@ def _ratio_of_means(above: Array, below: Array) -> Measured:
 
 
 def _in_summary(
-    errors: Callable[[xr.Dataset, Caller], xr.Dataset],
+    errors: Callable[[xr.Dataset, AskedBy], xr.Dataset],
     cube: xr.Dataset,
     summary: Mapping[str, xr.Dataset],
 ) -> xr.Dataset | None:
