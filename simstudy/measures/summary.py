@@ -222,6 +222,8 @@ def _means(cube: xr.Dataset, measured: Mapping[str, xr.Dataset]) -> NamedResults
         if "rep" not in output.dims or name == "status":
             continue
         title = "mean" if name == "value" else f"mean_{name}"
+        if title in measured:  # as for an output called length, beside limits
+            title += "_result"
         if (other := measured.get(_SERVES.get(str(name), ""))) is None:
             yield title, reduce(cube, average, [output])
             continue

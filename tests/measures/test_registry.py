@@ -85,3 +85,10 @@ def test_the_summary_keeps_the_order_of_its_rows():
         "bias rmse empirical_se mse relative_bias median_bias median_absolute_error "
         "interquartile_range bias_eliminated_coverage model_se relative_se_error"
     )
+
+
+def test_the_mean_of_an_output_never_replaces_a_measure():
+    methods = {"m": lambda x: {"lower": x, "upper": x + 1, "length": 7.0}}
+    summary = ss.summarise(ss.Study([{}], lambda rng: rng.random(), methods).run(5, jobs=1))
+    assert summary["mean_length"]["value"].item() == pytest.approx(1)
+    assert summary["mean_length_result"]["value"].item() == 7

@@ -27,7 +27,7 @@ from simstudy.measures.summary import standard_measures
 from simstudy.measures.table import to_table
 
 _FEW_OUTPUTS = 10
-_TURN_SECONDS = 2.0
+_TURN_SECONDS = 1.0
 
 
 class Preflight:
@@ -110,13 +110,14 @@ class Preflight:
         try:
             assembly = Assembly(alone, store)
             cube = assembly.in_memory()
-            if self._folder:  # only a folder gets a file and a summary
+            if self._folder:
+                _require_storable([x for f in fields for axis in f.labels for x in axis])
+                _try_file(assembly, [str(name) for name in cube.variables])
+            if self._folder or own:  # it writes a summary, or has a truth that must line up
                 # Two threads that set the filters at once can leave all warnings ignored for good.
                 with turn(_TURN_SECONDS), warnings.catch_warnings(action="ignore"):
-                    _require_storable([x for f in fields for axis in f.labels for x in axis])
                     some = cube.drop_vars(_alike(fields) & set(cube.data_vars))
                     to_table(dict(standard_measures(some, "preflight")))
-                    _try_file(assembly, [str(name) for name in cube.variables])
         except SimstudyError as error:
             raise SimstudyError(f"{self._where(cell)}: {error}") from None
         except (ValueError, RuntimeError) as error:
