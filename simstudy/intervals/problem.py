@@ -15,8 +15,8 @@ from simstudy._core.streams import stream
 from simstudy._core.types import Array
 from simstudy.var.estimation.estimator import Estimation
 from simstudy.var.fit import VarFit
-from simstudy.var.identification.external import Instrument
 from simstudy.var.identification.inputs import Inputs
+from simstudy.var.identification.instrument.scheme import Instrument
 from simstudy.var.identification.quantities import Quantity
 from simstudy.var.structural import StructuralVar
 from simstudy.var.systems import Systems

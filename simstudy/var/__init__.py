@@ -23,9 +23,9 @@ from simstudy.var.estimation.cointegrating_regression import cointegrating_regre
 from simstudy.var.fit import VarFit, fit_var
 from simstudy.var.identification.ab import ab_model, sims_bernanke
 from simstudy.var.identification.effects import Effect, equation, impact, long_run
-from simstudy.var.identification.external import instrument
-from simstudy.var.identification.first_stage import FirstStage
 from simstudy.var.identification.from_residuals import from_residuals
+from simstudy.var.identification.instrument.first_stage import FirstStage
+from simstudy.var.identification.instrument.scheme import instrument
 from simstudy.var.identification.named import (
     blanchard_quah,
     block_recursive,

@@ -11,8 +11,8 @@ from simstudy._core.types import Array
 from simstudy.var.estimation.estimator import Estimation
 from simstudy.var.identification import decomposition
 from simstudy.var.identification.bound import Identification
-from simstudy.var.identification.external import instrument_of
-from simstudy.var.identification.first_stage import FirstStage
+from simstudy.var.identification.instrument.first_stage import FirstStage
+from simstudy.var.identification.instrument.scheme import instrument_of
 from simstudy.var.identification.quantities import Combinations, Form
 from simstudy.var.identification.scheme import Scheme
 from simstudy.var.reduced_form import ReducedForm

@@ -12,7 +12,7 @@ from simstudy.checks.coverage.simulation import Simulation
 from simstudy.checks.coverage.volatility import ChangingVolatility
 from simstudy.var import StructuralVar, VarProcess
 from simstudy.var.fit import fit_of
-from simstudy.var.identification.external import instrument_of
+from simstudy.var.identification.instrument.scheme import instrument_of
 from simstudy.var.processes.instrumented import in_population
 from simstudy.var.systems import Samples
 

@@ -10,7 +10,7 @@ from simstudy._core.types import Array
 from simstudy.intervals.method import Band, Method
 from simstudy.intervals.problem import Problem
 from simstudy.intervals.sampling.draws import Draws, is_fixed
-from simstudy.var.identification.external import instrument_of
+from simstudy.var.identification.instrument.scheme import instrument_of
 
 
 @dataclass(frozen=True)

@@ -1,21 +1,22 @@
 """A scheme bound to a model: it identifies that model and any batch of systems like it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from simstudy._core.errors import require
+import numpy as np
+
+from simstudy._core.errors import SimstudyError, require
 from simstudy._core.lanes import unpack
 from simstudy._core.types import Array
 from simstudy.var.estimation.estimator import Estimation
-from simstudy.var.identification.external import Instrument, instrument_in
 from simstudy.var.identification.inputs import Inputs, SampleScheme
+from simstudy.var.identification.instrument.scheme import Instrument, instrument_in
 from simstudy.var.identification.orientation import Orientation
 from simstudy.var.identification.quantities import Combinations, Form, Quantity, describe_quantity
 from simstudy.var.identification.registry import scheme_named
-from simstudy.var.identification.roots import check_roots
 from simstudy.var.identification.scheme import Scheme
 from simstudy.var.reduced_form import ReducedForm
-from simstudy.var.systems import Systems
+from simstudy.var.systems import Systems, companion, first, lag_matrices
 
 
 class Identification:
@@ -77,7 +78,7 @@ class Identification:
 
     def require_long_run(self) -> None:
         """Refuse a model whose long-run effects are not defined."""
-        check_roots(self._form.system, self._form.variables, self._nobs)
+        _check_roots(self._form.system, self._form.variables, self._nobs)
 
     def impacts(self, systems: Systems) -> Array:
         """Each system's impacts, signed and scaled, as (count, variables, shocks)."""
@@ -99,3 +100,28 @@ class Identification:
     def evaluate(self, quantity: Quantity, systems: Systems) -> Array:
         """A quantity of each system, as (response, shock, horizon, system)."""
         return quantity.of(systems, self._orientation(systems, scaled=not quantity.shares))
+
+
+def _check_roots(systems: Systems, variables: Sequence[str], nobs: int | None) -> None:
+    """Long-run effects exist only if the roots that the rank leaves free are stable.
+
+    With ``nobs``, a full-rank estimate is also refused for a root within 5/T of one. That is about
+    where the estimate of a true unit root falls.
+    """
+    k = len(variables)
+    sd = np.sqrt(first(systems.sigma).diagonal())
+    matrices = lag_matrices(first(systems.coefficients), systems.shape) * sd / sd[:, None]
+    roots, vectors = np.linalg.eig(companion(matrices))
+    near = 5 / nobs if nobs and systems.rank == k else 0
+    for at in np.argsort(np.abs(roots - 1))[k - systems.rank :]:
+        unstable = abs(roots[at]) > 1 - 1e-8
+        if unstable or abs(roots[at] - 1) < near:
+            variable = variables[np.abs(vectors[:k, at]).argmax()]
+            verdict = (
+                "a unit root or an explosive one" if unstable else "what looks like a unit root"
+            )
+            raise SimstudyError(
+                f"long-run effects are not defined: the model has {verdict} (modulus "
+                f"{abs(roots[at]):.4f}), mostly in {variable!r}. Difference that variable or lower "
+                f"the rank{'' if unstable else ', or allow a near unit root'}"
+            )

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, get_args
 
 from simstudy._core.errors import SimstudyError, listing
-from simstudy.var.identification import ab, external, from_residuals, named, restrictions
+from simstudy.var.identification import ab, from_residuals, named, restrictions
+from simstudy.var.identification.instrument.scheme import instrument
 from simstudy.var.identification.scheme import Scheme
 
 
@@ -28,7 +29,7 @@ SCHEMES = {
     "block-recursive": SchemeEntry(named.block_recursive, ("policy",)),
     "one-permanent": SchemeEntry(named.one_permanent_shock, ("policy", "neutral")),
     "restrictions": SchemeEntry(restrictions.Restrictions, ("zero",)),
-    "instrument": SchemeEntry(external.instrument, ("instrument", "policy")),
+    "instrument": SchemeEntry(instrument, ("instrument", "policy")),
     **{name.lower(): SchemeEntry(named.jang, fixed=(name,)) for name in get_args(named.JangScheme)},
     "sims-bernanke": SchemeEntry(ab.sims_bernanke, None),
     "ab-model": SchemeEntry(ab.ab_model, None),

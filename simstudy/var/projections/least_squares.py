@@ -10,7 +10,7 @@ from simstudy._core.errors import check_choice, check_count, require
 from simstudy._core.lanes import pack
 from simstudy._core.types import Array
 from simstudy.var.estimation.estimator import Estimation
-from simstudy.var.identification.influence import Influence
+from simstudy.var.identification.impact_influence import Influence
 from simstudy.var.identification.quantities import MAX_HORIZON, Form, Quantity
 from simstudy.var.kernels.projection import Regressors, Variance, control_persistence, project
 from simstudy.var.systems import Samples

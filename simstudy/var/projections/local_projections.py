@@ -10,7 +10,7 @@ from simstudy._core.types import Array
 from simstudy.var.estimation.estimator import Estimation
 from simstudy.var.fit import fit_of
 from simstudy.var.identification.bound import Identification
-from simstudy.var.identification.influence import impact_influence
+from simstudy.var.identification.impact_influence import impact_influence
 from simstudy.var.identification.quantities import Combinations, Form, Quantity
 from simstudy.var.projections.least_squares import Errors, Projection, projections
 from simstudy.var.projections.two_stage import instrumented_projections, objection_with_instrument

@@ -9,7 +9,7 @@ from simstudy._core.types import Array
 from simstudy.var.estimation.estimator import Estimation
 from simstudy.var.identification.bound import Identification
 from simstudy.var.identification.effects import Effect
-from simstudy.var.identification.external import instrument_of
+from simstudy.var.identification.instrument.scheme import instrument_of
 from simstudy.var.identification.quantities import Quantity
 from simstudy.var.kernels.impact import IMPACT
 from simstudy.var.projections.least_squares import Projection

@@ -8,7 +8,7 @@ from scipy import signal, stats
 
 from simstudy import SimstudyError, var
 from simstudy.intervals import Intervals, LocalProjection
-from simstudy.var.identification.influence import impact_influence
+from simstudy.var.identification.impact_influence import impact_influence
 from simstudy.var.projections.least_squares import Projection, projections
 from simstudy.var.systems import Samples
 

@@ -13,9 +13,9 @@ from simstudy._core.types import Array
 from simstudy.var.bootstrap.refit import Bootstrap, Picks
 from simstudy.var.estimation.estimator import Estimation
 from simstudy.var.identification.effects import impact
-from simstudy.var.identification.first_stage import FirstStage, first_stage
 from simstudy.var.identification.inputs import Analysis, Inputs, SampleScheme, aligned_column
-from simstudy.var.identification.instrument_influence import influence_on
+from simstudy.var.identification.instrument.first_stage import FirstStage, first_stage
+from simstudy.var.identification.instrument.influence import influence_on
 from simstudy.var.identification.scheme import Scheme, Solver
 from simstudy.var.kernels.instrument import instrumented_factors, residual_covariances, unit_impacts
 from simstudy.var.systems import Systems

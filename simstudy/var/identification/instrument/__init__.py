@@ -1,0 +1,1 @@
+"""An external instrument: the scheme, its first stage, and the errors of its estimates."""
