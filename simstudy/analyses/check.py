@@ -17,6 +17,7 @@ def check_as_json(
         "data": description,
         "method": advice.method,
         "holds": advice.holds,
+        "verdict": advice.verdict,
         "text": advice.text,
         "notes": advice.notes,
     }

@@ -10,6 +10,7 @@ import xarray as xr
 from simstudy._core.errors import SimstudyError, check_choice, check_count, require
 from simstudy.checks.coverage.instrument import InstrumentedSimulation
 from simstudy.checks.coverage.simulation import Simulation
+from simstudy.checks.coverage.stored_bands import unnamed_joint
 from simstudy.checks.coverage.truths import Scope, chosen_rank, plausible_truths
 from simstudy.engine.design import grid
 from simstudy.engine.study import Study
@@ -69,7 +70,7 @@ def check_coverage(
     rescale : bool
         As in ``Intervals``. The samples' own errors always have the covariance of their model.
     reps : int
-        The samples from each model. A verdict needs 100.
+        The samples from each model.
     seed : int
         Determines the samples and their draws.
     **run
@@ -166,7 +167,7 @@ def check_coverage(
     study = Study(
         grid(model=models),
         generate,
-        band_methods(named),
+        band_methods(named, marked=unnamed_joint(named)),
         # In the name, other data or another model can never be continued with.
         name=f"check of the data and model {fingerprint(subject)[:8]}",
         settings=settings,

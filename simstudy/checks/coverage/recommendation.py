@@ -6,20 +6,27 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from simstudy.checks.coverage.stored_bands import AXES, ends, gap, is_joint
+from simstudy.checks.coverage.verdict import (
+    FALLS_SHORT,
+    HOLDS,
+    MOST_FAILURES,
+    UNDECIDED,
+    VERDICTS,
+    verdict,
+    whole_paths,
+    worst,
+)
 from simstudy.engine.cube.reading import provenance
 from simstudy.intervals.registry import METHODS
 from simstudy.intervals.rules.local_projection import LocalProjection
-from simstudy.measures import coverage, interval_length
-
-AXES = ("response", "shock", "horizon")
-TOLERANCE = 0.05
-FEWEST_SAMPLES = 100
-MOST_FAILURES = 0.1
+from simstudy.measures import coverage, interval_length, path_coverage
+from simstudy.measures.definitions.coverage import covers
 
 
 @dataclass(frozen=True)
 class Recommendation:
-    """``method`` is the one to use; if it does not ``hold``, it is only the least bad."""
+    """``method`` is the one to use; if it does not ``hold``, it only leads or is the least bad."""
 
     method: str
     holds: bool
@@ -27,24 +34,23 @@ class Recommendation:
     table: pd.DataFrame
     notes: tuple[str, ...] = ()
 
+    @property
+    def verdict(self) -> str:
+        """That on ``method``: ``"holds"``, ``"undecided"`` or ``"falls short"``."""
+        return str(self.table.loc[self.method, "verdict"])
+
     def __str__(self) -> str:
-        table = self.table.to_string(float_format="{:.3f}".format)
+        table = self.table.drop(columns="holds").to_string(float_format="{:.3f}".format)
         return "\n\n".join([self.text, table, *self.notes])
-
-
-def covers_enough(rate: xr.DataArray, mcse: xr.DataArray, level: float) -> xr.DataArray:
-    """Whether coverage is near the level, on average and at each response, shock and horizon."""
-    on_average = rate.mean(AXES) >= level - TOLERANCE / 2
-    at_worst = (rate + 2 * mcse).min(AXES) >= level - TOLERANCE
-    return on_average & at_worst
 
 
 def recommend(cube: xr.Dataset) -> Recommendation:
     """Choose the shortest of the bands that hold their level.
 
-    A method holds if, under every model tried, its average coverage is at most half the tolerance
-    of five points below the level, no response at any horizon is more than the tolerance and two
-    Monte Carlo errors below it, and at most a tenth of the samples failed.
+    Each method holds, falls short or is undecided. At a nominal 95% and any number of samples, a
+    band that covers 85% at one point under one model holds at most one time in twenty, and one that
+    covers 95% everywhere falls short as rarely. To hold, it must also cover 92.5% on average, and
+    fail in at most a tenth of the samples. A joint band is judged on whole paths.
 
     Parameters
     ----------
@@ -55,13 +61,14 @@ def recommend(cube: xr.Dataset) -> Recommendation:
     Returns
     -------
     Recommendation
-        The ``method``, whether it ``holds`` or is only the least bad, a ``text`` that says so, the
-        ``table`` of all methods, and ``notes`` on which models were tried and why.
+        The ``method``, its ``verdict`` and whether that is ``holds``, a ``text`` that says so, the
+        ``table`` of all methods, and ``notes`` on which models were tried and why. If none holds,
+        the method is the undecided one, or else any one, whose lowest coverage is highest.
     """
     settings = provenance(cube)["settings"]
     level = settings["level"]
     cube = _with_all_axes(cube)
-    found = coverage(cube)
+    found = _judged_coverage(cube)
     medians = interval_length(cube, "median")
     value = found["value"]
     lengths = medians["value"]
@@ -69,52 +76,102 @@ def recommend(cube: xr.Dataset) -> Recommendation:
     shortest = lengths.min("method")
     relative = (lengths / shortest).where(~np.isinf(lengths), np.inf)
     relative = relative.where(value.notnull() & (shortest > 0))
+    samples = (cube["status"] >= 0).sum("rep")
     table = xr.Dataset(
         {
             "average": value.mean(AXES).min("model"),
             "lowest": value.min(everywhere),
             "mcse_of_lowest": found["mcse"].where(value == value.min(everywhere)).max(everywhere),
             "relative_length": relative.median(everywhere),
-            "failed": (cube["status"] > 0).mean("rep").max("model"),
+            "failed": ((cube["status"] > 0).sum("rep") / samples).max("model"),
         }
     ).to_dataframe()
-    untried = value.isnull().all(AXES)  # as when every sample failed, which is counted below
-    enough = covers_enough(value, found["mcse"], level) | untried
-    covers = (enough.all("model") & ~untried.all("model")).to_numpy()
-    table["holds"] = covers & (table["failed"] <= MOST_FAILURES)
-    holds = bool(table["holds"].any())
-    method = str(
-        table[table["holds"]]["relative_length"].idxmin() if holds else table["lowest"].idxmax()
-    )
+    verdicts = np.array([_verdict_on(cube, method, level) for method in table.index])
+    table["holds"] = verdicts == HOLDS
+    table["verdict"] = verdicts
+    table["samples"] = samples.min("model").to_numpy()
+    method = str(ranked(table.dropna(subset="lowest"), "relative_length").index[0])
+
     ours = value.sel({"method": method})
-    row = table.loc[method]
-    at = ours.isel(ours.argmin(...)).coords  # type: ignore[arg-type]
-    weakest = (
-        f"Its {level:.0%} bands cover {row['average']:.0%} of the time on average under the "
-        f"hardest model tried, and least often ({row['lowest']:.0%}) for the response of "
-        f"{at['response'].item()} to {at['shock'].item()} at horizon {at['horizon'].item()} under "
-        f"the {at['model'].item().replace('_', ' ')} model."
-    )
+    sentences = [_opening(table, method), _weakest(ours, level, is_joint(cube, method))]
+    if (failed := table["failed"][method]) > MOST_FAILURES:
+        sentences.append(f"It failed in up to {failed:.0%} of the samples.")
     if unbounded := float(medians["unbounded"].sel({"method": method}).where(ours.notnull()).max()):
-        weakest += f" Up to {unbounded:.1%} of its sets are unbounded, and those say little."
+        sentences.append(f"Up to {unbounded:.1%} of its sets are unbounded, and those say little.")
     if isinstance(METHODS.get(method.partition(":")[0]), LocalProjection):
-        weakest += " Its estimates are those of local projections, not the VAR's."
+        sentences.append("Its estimates are those of local projections, not the VAR's.")
     if caution := settings.get("caution"):
-        weakest += f" {caution}"
-    opening = (
-        f"Use {method}: it is the shortest of the methods that hold."
-        if holds
-        else f"No method holds its level for this model. The least bad is {method}; treat its "
-        "bands as too narrow."
+        sentences.append(caution)
+    notes = tuple(settings.get("notes", ()))
+    return Recommendation(method, bool(table["holds"][method]), " ".join(sentences), table, notes)
+
+
+def ranked(table: pd.DataFrame, length: str) -> pd.DataFrame:
+    """Methods that hold, by length; then the undecided and the rest, by their lowest coverage."""
+    keys = pd.DataFrame(
+        {
+            "verdict": table["verdict"].map(VERDICTS.index),
+            "within": table[length].where(table["verdict"] == HOLDS, -table["lowest"]),
+        }
     )
-    if (samples := cube.sizes["rep"]) < FEWEST_SAMPLES:
-        holds = False
-        opening = (
-            f"{samples} samples are too few for a verdict, which needs {FEWEST_SAMPLES}; "
-            f"{method} leads so far."
+    return table.loc[keys.sort_values(list(keys)).index]
+
+
+def contenders(table: pd.DataFrame) -> list[str]:
+    """The undecided methods that would be recommended if they held."""
+    is_open = table["verdict"] == UNDECIDED
+    if table["holds"].any():
+        is_open &= table["relative_length"] < table["relative_length"][table["holds"]].min()
+    return list(table.index[is_open])
+
+
+def _judged_coverage(cube: xr.Dataset) -> xr.Dataset:
+    """Coverage at each point; for a joint band, that of the point's whole path."""
+    found = coverage(cube)
+    joint = [method for method in cube["method"].to_numpy().tolist() if is_joint(cube, method)]
+    if not joint:
+        return found
+    return found.where(~found["method"].isin(joint) | found["value"].isnull(), path_coverage(cube))
+
+
+def _verdict_on(cube: xr.Dataset, method: str, level: float) -> str:
+    truths = cube.sizes["model"]
+    joint = is_joint(cube, method)
+    verdicts = []
+    for number in range(truths):
+        cell = cube.isel(model=number)
+        hits = covers(*ends(cell, method), *gap(cell, method))
+        status = cell["status"].sel({"method": method}).to_numpy()
+        verdicts.append(verdict(whole_paths(hits) if joint else hits, status, level, truths))
+    return worst(verdicts)
+
+
+def _opening(table: pd.DataFrame, method: str) -> str:
+    row = table.loc[method]
+    if row["verdict"] == FALLS_SHORT:
+        return (
+            f"No method holds its level for this model. The least bad is {method}; treat its "
+            "bands as too narrow."
         )
-    return Recommendation(
-        method, holds, f"{opening} {weakest}", table, tuple(settings.get("notes", ()))
+    if row["verdict"] == UNDECIDED:
+        return (
+            f"The check is undecided: no method is shown to hold, and {row['samples']:,} samples "
+            f"are too few for a verdict on {method}, which leads so far."
+        )
+    text = f"Use {method}: it is the shortest of the methods that hold."
+    if shorter := contenders(table):
+        text += f" Shorter, but undecided: {', '.join(shorter)}."
+    return text
+
+
+def _weakest(rates: xr.DataArray, level: float, joint: bool) -> str:
+    at = rates.isel(rates.argmin(...)).coords  # type: ignore[arg-type]
+    what, where = (" whole paths", "") if joint else ("", f" at horizon {at['horizon'].item()}")
+    return (
+        f"Its {level:.0%} bands cover{what} {float(rates.mean(AXES).min()):.0%} of the time on "
+        f"average under the hardest model tried, and least often ({float(rates.min()):.0%}) for "
+        f"the response of {at['response'].item()} to {at['shock'].item()}{where} under the "
+        f"{at['model'].item().replace('_', ' ')} model."
     )
 
 
@@ -124,4 +181,7 @@ def _with_all_axes(cube: xr.Dataset) -> xr.Dataset:
     if not dropped:
         return cube
     status = cube["status"].expand_dims([axis for axis in dropped if axis not in AXES])
-    return cube.expand_dims(dropped).assign(status=status.drop_vars(AXES, errors="ignore"))
+    whole = cube.expand_dims(dropped).assign(status=status.drop_vars(AXES, errors="ignore"))
+    if "method" in dropped:
+        whole["truth"] = whole["truth"].squeeze("method", drop=True)
+    return whole

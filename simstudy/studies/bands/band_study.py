@@ -9,10 +9,11 @@ import xarray as xr
 from simstudy import Design, Study
 from simstudy._core.errors import require
 from simstudy._core.files import PathLike
+from simstudy.checks.coverage.stored_bands import unnamed_joint
 from simstudy.engine.store.folder import Folder
 from simstudy.engine.store.stores import FileStore
 from simstudy.intervals import Intervals
-from simstudy.intervals.registry import METHODS, Choice, parse_method
+from simstudy.intervals.registry import Choice
 from simstudy.intervals.study_methods import band_methods
 
 
@@ -30,7 +31,7 @@ class BandStudy(Study):
         **options: Any,
     ) -> None:
         # A replay gives whole Datasets, which a run has no time to build.
-        self._marked = _unnamed_joint(named)
+        self._marked = unnamed_joint(named)
         bands = {
             name: partial(_band, method=method, marked=name in self._marked)
             for name, method in named.items()
@@ -59,24 +60,6 @@ class BandStudy(Study):
     def _runs_by_default(self, method: str, **cell: Any) -> bool:
         wanted = self._by_default is None or self._by_default(method, cell)
         return wanted and self._is_defined(method, **cell)
-
-
-def is_joint(cube: xr.Dataset, method: str) -> bool:
-    """Whether a stored band is meant to cover whole paths."""
-    if "joint" in cube.data_vars and (cube["joint"].sel({"method": method}) == 1).any():
-        return True
-    return _named_as_joint(method)
-
-
-def _named_as_joint(name: str) -> bool:
-    built_in = METHODS.get(name.partition(":")[0])
-    return built_in is not None and built_in.joint
-
-
-def _unnamed_joint(named: Mapping[str, Choice]) -> list[str]:
-    """A joint band whose name does not show it says so in an output, as reports read cubes only."""
-    joint = (name for name, choice in named.items() if parse_method(choice)[0].joint)
-    return [name for name in joint if not _named_as_joint(name)]
 
 
 def _band(intervals: Intervals, level: float, method: Choice, marked: bool) -> xr.Dataset:

@@ -4,12 +4,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from simstudy.checks.coverage.stored_bands import ends, gap, is_joint
 from simstudy.measures.definitions.coverage import covers
 from simstudy.measures.reduction import average, median
 from simstudy.measures.slabs import lengths
 from simstudy.report import Page, plot_measure
-from simstudy.studies.bands.band_study import is_joint
-from simstudy.studies.bands.standings import ends, gap
 
 
 def by_horizon(cell: xr.Dataset, name: str) -> pd.DataFrame:

@@ -7,21 +7,33 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
-from simstudy.checks.coverage.recommendation import TOLERANCE
-from simstudy.report import Page, style
-from simstudy.studies.bands.standings import HOLDS, TOO_FEW
-
-RULE = (
-    f"A method holds if its average coverage is at most {50 * TOLERANCE:g} points below the level, "
-    f"its lowest at most {100 * TOLERANCE:g} points and two Monte Carlo errors below, and at most "
-    "a tenth of the samples failed. The lowest of many noisy rates errs low, hence the allowance."
+from simstudy.checks.coverage.verdict import (
+    FALLS_SHORT,
+    HOLDS,
+    ODDS,
+    UNDECIDED,
+    least_average,
+    too_low,
 )
+from simstudy.report import Page, style
 
-# Blue against orange, and darker for worse, so that the picture reads without colour too.
-_HOLDS = "#cfe6f7"
-_UNJUDGED = "#e8e8e8"
-_SHORTFALLS = [(0.15, "#fdc98f"), (0.35, "#ee8a3c"), (math.inf, "#9c3a06")]
+# Darker for worse, so that the picture reads without colour too.
+_COLOURS = {HOLDS: "#e3f1fb", UNDECIDED: "#bdbdbd"}
+_SHORTFALLS = [(0.15, "#c8600f"), (0.35, "#93380a"), (math.inf, "#4f1c04")]
 _MOST_ROWS = 60  # in one picture
+
+
+def rule(level: float) -> str:
+    """The rule of the verdicts, in words."""
+    return (
+        f"A method holds if the samples rule out a coverage as low as {100 * too_low(level):.4g}% "
+        f"at every point, its average coverage is at least {100 * least_average(level):.4g}%, and "
+        "at most a tenth of the samples failed. It falls short if they show that it misses its "
+        "level, at some point or on average, or fails more often. Otherwise it is undecided. "
+        f"At any number of samples, a band that covers {100 * too_low(level):.4g}% at one point "
+        f"holds at most one time in {ODDS}, and one that covers {100 * level:g}% everywhere falls "
+        "short as rarely."
+    )
 
 
 def overview(page: Page, table: pd.DataFrame, level: float, over: str) -> None:
@@ -83,7 +95,7 @@ def _picture(table: pd.DataFrame, level: float) -> Figure:
     labels = [textwrap.fill(row, 34) for row in rows]
     lines = max(label.count("\n") + 1 for label in labels)
     width = 0.07 * min(max(map(len, rows)), 34) + 0.32 * len(methods) + 0.4
-    height = (0.11 + 0.15 * lines) * len(rows) + 0.062 * max(map(len, headings)) + 0.85
+    height = (0.11 + 0.15 * lines) * len(rows) + 0.062 * max(map(len, headings)) + 1.05
     figure = Figure(figsize=(max(width, 4.6), height), layout="constrained")
     ax = figure.subplots()
     for entry in table.to_dict("records"):
@@ -98,7 +110,7 @@ def _picture(table: pd.DataFrame, level: float) -> Figure:
             x,
             y,
             shown,
-            color="white" if colour == _SHORTFALLS[-1][1] else "black",
+            color="white" if colour in dict(_SHORTFALLS).values() else "black",
             weight="bold" if holds else "normal",
             size=9 if len(shown) < 4 else 7,
             ha="center",
@@ -110,8 +122,8 @@ def _picture(table: pd.DataFrame, level: float) -> Figure:
     ax.set_yticks(range(len(rows)), list(map(style.text, labels)))
     ax.tick_params(length=0, labelsize=8.5)
     ax.spines[:].set_visible(False)
-    key = _key(table, level)
-    figure.legend(handles=key, loc="outside lower center", ncols=3, handlelength=1.4)
+    key = _key(level)
+    figure.legend(handles=key, loc="outside lower center", ncols=2, handlelength=1.4)
     return figure
 
 
@@ -127,10 +139,10 @@ def _in_order(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _colour(verdict: str, shortfall: float) -> str:
+    if verdict in _COLOURS:
+        return _COLOURS[verdict]
     if math.isnan(shortfall):
-        return "white"
-    if verdict in (HOLDS, TOO_FEW):
-        return _HOLDS if verdict == HOLDS else _UNJUDGED
+        return _SHORTFALLS[-1][1] if verdict == FALLS_SHORT else "white"
     return next(colour for most, colour in _SHORTFALLS if shortfall <= most + 1e-9)
 
 
@@ -141,13 +153,11 @@ def _entry(lowest: float, failed: int, unbounded: float) -> str:
     return f"{100 * lowest:.0f}{''.join(marks)}"
 
 
-def _key(table: pd.DataFrame, level: float) -> list[Patch]:
-    names = ["does not hold", *(f"below {100 * (level - most):g}%" for most, _ in _SHORTFALLS[:-1])]
-    key = [
-        Patch(fc=_HOLDS, label="holds"),
-        Patch(fc=_HOLDS, ec="black", label="shortest that holds"),
+def _key(level: float) -> list[Patch]:
+    below = (f"{FALLS_SHORT}, below {100 * (level - most):g}%" for most, _ in _SHORTFALLS[:-1])
+    names = [FALLS_SHORT, *below]
+    return [
+        Patch(fc=_COLOURS[HOLDS], ec="black", label="shortest that holds"),
+        *(Patch(fc=colour, label=name) for name, colour in _COLOURS.items()),
         *(Patch(fc=colour, label=name) for name, (_, colour) in zip(names, _SHORTFALLS)),
     ]
-    if (table["verdict"] == TOO_FEW).any():
-        key.append(Patch(fc=_UNJUDGED, label=TOO_FEW))
-    return key

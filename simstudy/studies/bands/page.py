@@ -9,13 +9,14 @@ import pandas as pd
 import xarray as xr
 
 from simstudy import provenance
+from simstudy.checks.coverage.verdict import FALLS_SHORT, HOLDS, UNDECIDED
 from simstudy.intervals.registry import KNOWN_BAD
 from simstudy.report import Page
 from simstudy.report.facets import title
 from simstudy.studies.bands.estimators import describe_estimators, estimator_figures, has_estimates
 from simstudy.studies.bands.horizons import by_horizon, horizon_figures
-from simstudy.studies.bands.overview import RULE, overview, ratio, worded
-from simstudy.studies.bands.standings import HOLDS, NOT_RUN, TOO_FEW, standings, with_truth
+from simstudy.studies.bands.overview import overview, ratio, rule, worded
+from simstudy.studies.bands.standings import NOT_RUN, standings, with_truth
 from simstudy.studies.registry import TitleAndFill
 
 
@@ -66,8 +67,8 @@ def fill(page: Page, cube: xr.Dataset) -> None:
     ran = table[(table["verdict"] != NOT_RUN).groupby(table["method"]).transform("any")]
     overview(page, ran if len(ran) else table, level, f"{noun}s and horizons")
     page.text(
-        f"{RULE} Methods that hold are ranked by length, and the others after them by their "
-        f"lowest coverage. {noun.capitalize()}s fixed by a restriction are left out."
+        f"{rule(level)} Methods that hold are ranked by length; then come the undecided and the "
+        f"rest, by their lowest coverage. {noun.capitalize()}s fixed by a restriction are left out."
     )
     for method in ran["method"].unique():
         if fault := KNOWN_BAD.get(method.partition(":")[2]):
@@ -117,7 +118,7 @@ def _designs(cube: xr.Dataset, level: float) -> dict[str, _Design]:
 
 def _answer(table: pd.DataFrame, level: float) -> str:
     """Which method holds in most cells, and where none does."""
-    table = table[~table["verdict"].isin([NOT_RUN, TOO_FEW])]
+    table = table[table["verdict"] != NOT_RUN]
     if not table["lowest"].notna().any():
         return "There are too few samples for a verdict; the picture shows the coverage so far."
     if not table["joint"].all():
@@ -126,8 +127,18 @@ def _answer(table: pd.DataFrame, level: float) -> str:
     nominal = f"its {100 * level:g}% level"
     if held.empty:
         lowest = table.fillna({"lowest": 0}).groupby("method", sort=False)["lowest"].min()
+        falls_short = (table["verdict"] == FALLS_SHORT).groupby(table["method"]).any()
+        if not falls_short.all():
+            lowest = lowest[~falls_short]
+            return (
+                f"No method is shown to hold {nominal}: there are too few samples for a verdict on "
+                f"{lowest.idxmax()}, which leads so far. Its coverage falls to {lowest.max():.0%}."
+            )
+        opening = f"No method holds {nominal}"
+        if (table["verdict"] == UNDECIDED).any():
+            opening += " in every cell, and none is shown to in any"
         return (
-            f"No method holds {nominal}. The least bad is {lowest.idxmax()}, whose coverage falls "
+            f"{opening}. The least bad is {lowest.idxmax()}, whose coverage falls "
             f"to {lowest.max():.0%}."
         )
     tally = held.groupby("method", sort=False)["length"].agg(["size", "median"])
@@ -143,12 +154,14 @@ def _answer(table: pd.DataFrame, level: float) -> str:
         f"The method that holds {nominal} most often is {best}: in {count} of the {len(own)} cells "
         "where it ran."
     )
+    if undecided := (own["verdict"] == UNDECIDED).sum():
+        text += f" It is undecided in {undecided}."
     if len(own) > count:
         weakest = own[own["verdict"] != HOLDS].sort_values("lowest").iloc[0]
         text += f" It does worst in the cell {weakest['row']}"
         text += f" ({weakest['lowest']:.0%})." if pd.notna(weakest["lowest"]) else "."
     if without := cells - held["row"].nunique():
-        text += f" In {without} of all {cells} cells no method holds."
+        text += f" In {without} of all {cells} cells no method is shown to hold."
     return text
 
 
@@ -160,6 +173,7 @@ def _add_choices(page: Page, table: pd.DataFrame) -> None:
             continue
         first = ranked.iloc[0]
         others = ranked["method"][ranked["verdict"] == HOLDS].iloc[1:]
+        undecided = ranked["method"].iloc[1:][ranked["verdict"] == UNDECIDED]
         rows.append(
             {
                 "Cell": row,
@@ -168,6 +182,7 @@ def _add_choices(page: Page, table: pd.DataFrame) -> None:
                 "Lowest coverage, %": 100 * first["lowest"],
                 "Relative length": ratio(first["length"]),
                 "Also hold, by length": ", ".join(others),
+                "Undecided": ", ".join(undecided),
             }
         )
     page.heading("The best method in each cell")
@@ -175,7 +190,8 @@ def _add_choices(page: Page, table: pd.DataFrame) -> None:
     page.table(
         "verdicts",
         pd.DataFrame(rows),
-        "The shortest that holds, or else the least bad. tables/verdicts.csv has every method.",
+        "The shortest that holds; or else the undecided one, or any, whose lowest coverage is "
+        "highest. tables/verdicts.csv has every method.",
         digits=1,
         data=table[[*columns, "length", "unbounded", "failed"]].round(4),
     )

@@ -7,19 +7,13 @@ import xarray as xr
 
 from simstudy import coverage, provenance, select, to_table
 from simstudy.checks import recommend
-from simstudy.checks.coverage.recommendation import AXES
+from simstudy.checks.coverage.recommendation import ranked
+from simstudy.checks.coverage.stored_bands import AXES
 from simstudy.measures.contract import GAP
 from simstudy.report import Page, plot_measure, plot_responses
 from simstudy.studies.bands.horizons import by_horizon, horizon_figures
-from simstudy.studies.bands.overview import RULE, overview, ratio
-from simstudy.studies.bands.standings import (
-    FAILS_OFTEN,
-    FALLS_SHORT,
-    HOLDS,
-    TOO_FEW,
-    standings,
-    with_truth,
-)
+from simstudy.studies.bands.overview import overview, ratio, rule
+from simstudy.studies.bands.standings import standings, with_truth
 from simstudy.studies.registry import TitleAndFill
 
 _MODELS = {
@@ -43,10 +37,10 @@ def fill(page: Page, cube: xr.Dataset) -> None:
     level = settings["level"]
     models = cube["model"].to_numpy().tolist()
     cells = {_words(model): with_truth(cube.sel(model=model)) for model in models}
-    verdicts = pd.concat([standings(cell, name, level) for name, cell in cells.items()])
+    verdicts = pd.concat([standings(cell, name, level, len(cells)) for name, cell in cells.items()])
     page.text(advice.text)
     overview(page, verdicts.assign(row=verdicts["cell"]), level, "responses and horizons")
-    page.text(f"{RULE} To be recommended, it must hold under every model tried.")
+    page.text(f"{rule(level)} To be recommended, it must hold under every model tried.")
     page.contents()
     page.heading("The methods, ranked")
     _add_ranking(page, advice.table, verdicts)
@@ -68,7 +62,9 @@ def fill(page: Page, cube: xr.Dataset) -> None:
     tried = "; ".join(
         f"{_words(model)} ({_MODELS[model]})" if model in _MODELS else model for model in models
     )
-    page.text(f"{cube.sizes['rep']} samples were drawn from each of these: {tried}.")
+    page.text(f"{cube.sizes['rep']:,} samples were drawn from each of these: {tried}.")
+    if advice.table["samples"].nunique() > 1:
+        page.text("Not every method was applied to them all; the ranking gives each one's number.")
     for note in settings["notes"]:
         page.text(note)
 
@@ -118,40 +114,25 @@ def _limits(models: list[str], settings: dict[str, Any]) -> str:
 
 
 def _add_ranking(page: Page, table: pd.DataFrame, verdicts: pd.DataFrame) -> None:
-    ranked = pd.concat(
-        [
-            table[table["holds"]].sort_values("relative_length", kind="stable"),
-            table[~table["holds"]].sort_values("lowest", ascending=False, kind="stable"),
-        ]
-    )
-    by_method = verdicts.groupby("method")
-    found = by_method["verdict"].agg(set)
-    words = [_verdict(holds, found[method]) for method, holds in ranked["holds"].items()]
+    table = ranked(table, "relative_length")
     shown = pd.DataFrame(
         {
-            "Verdict": words,
-            "Lowest coverage, %": 100 * ranked["lowest"],
-            "Its Monte Carlo error": 100 * ranked["mcse_of_lowest"],
-            "Average coverage, %": 100 * ranked["average"],
-            "Relative length": ranked["relative_length"].map(ratio),
-            "Failed samples, %": 100 * ranked["failed"],
+            "Verdict": table["verdict"],
+            "Samples": table["samples"],
+            "Lowest coverage, %": 100 * table["lowest"],
+            "Its Monte Carlo error": 100 * table["mcse_of_lowest"],
+            "Average coverage, %": 100 * table["average"],
+            "Relative length": table["relative_length"].map(ratio),
+            "Failed samples, %": 100 * table["failed"],
         }
     )
     if (verdicts["unbounded"] > 0).any():
-        shown["Unbounded, %"] = 100 * by_method["unbounded"].max()
+        shown["Unbounded, %"] = 100 * verdicts.groupby("method")["unbounded"].max()
     page.table(
         "methods",
         shown.rename_axis("Method"),
         "Methods that hold come first, by their length relative to the shortest band. Coverage "
         "and failures are those under the hardest model.",
         digits=1,
-        data=ranked,
+        data=table,
     )
-
-
-def _verdict(holds: bool, under_models: set[str]) -> str:
-    if TOO_FEW in under_models:
-        return TOO_FEW
-    if holds:
-        return HOLDS
-    return FAILS_OFTEN if under_models - {HOLDS} == {FAILS_OFTEN} else FALLS_SHORT

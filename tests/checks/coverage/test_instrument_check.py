@@ -75,7 +75,7 @@ def test_unbounded_sets_are_recommended_with_a_warning_and_shown(tmp_path):
     structural = identified(0.05, size=1)
     assert structural.first_stage.wald < 3.84
     cube = checks.check_coverage(
-        structural, 1, ["anderson_rubin"], truths={"own": BASE}, reps=100, out=tmp_path, **QUIET
+        structural, 1, ["anderson_rubin"], truths={"own": BASE}, reps=400, out=tmp_path, **QUIET
     )
     advice = checks.recommend(cube)
     assert advice.holds

@@ -74,8 +74,8 @@ def test_methods_that_hold_come_first_by_length(folder):
         "endless": "holds",
         "wide": "holds",
         "<b>tight": "holds",
-        "fragile": "fails too often",
-        "broken": "fails too often",
+        "fragile": "falls short",
+        "broken": "falls short",
         "paths": "holds",
         "absent": "not run",
     }
@@ -109,12 +109,13 @@ def test_a_study_judges_as_the_check_does():
     check = recommend(cube)
     ours = standings(cube.sel(model="fitted"), "", 0.95).set_index("method")
     assert set(check.table["holds"]) == {True, False}
-    assert_array_equal(ours["verdict"] == "holds", check.table["holds"])
+    assert_array_equal(ours["verdict"], check.table["verdict"])
     assert_allclose(ours[["lowest", "length"]], check.table[["lowest", "relative_length"]])
     assert ours["rank"].idxmin() == check.method
 
     few = standings(cube.sel(model="fitted").isel(rep=slice(20)), "", 0.95)
-    assert set(few["verdict"]) == {"too few samples"}
+    assert "holds" not in set(few["verdict"])
+    assert few["verdict"].iloc[-1] == "undecided"
 
 
 def test_a_joint_band_is_known_under_any_name():
