@@ -13,10 +13,12 @@ from simstudy.checks.coverage.volatility import ChangingVolatility
 from simstudy.var import StructuralVar, VarProcess
 from simstudy.var.fit import fit_of
 from simstudy.var.identification.instrument.scheme import instrument_of
-from simstudy.var.processes.instrumented import in_population
+from simstudy.var.processes.instrumented import autoregressive, in_population
 from simstudy.var.systems import Samples
 
 _CALIBRATION_SAMPLES = 200
+_MOST_PERSISTENT = 0.98
+_SIGNIFICANT = 1.96
 WEAKEST = 0.01  # with no correlation at all, no shock would be identified
 WEAK_CAUTION = (
     "Your instrument is weak, and this check tries only one strength of it. Report Anderson–Rubin "
@@ -41,6 +43,8 @@ class Lookalike:
         On the process's shocks, of the shock that the instrument measures.
     correlation
         Of the instrument and that shock, on the dates with a value other than zero.
+    autocorrelation
+        The first of the instrument on those dates. The noise is an AR(1) that gives it, if any can.
     """
 
     process: VarProcess
@@ -49,6 +53,13 @@ class Lookalike:
     weights: Array
     noise: Array
     correlation: float = 1.0
+    autocorrelation: float = 0.0
+
+    @property
+    def noise_ar(self) -> float:
+        """The noise's coefficient: it is the only part of the instrument that may persist."""
+        share = max(1 - self.correlation**2, 1e-12)
+        return float(np.clip(self.autocorrelation / share, -_MOST_PERSISTENT, _MOST_PERSISTENT))
 
     def simulate(self, rng: np.random.Generator) -> tuple[Array, Array]:
         """A sample like the data, and its instrument."""
@@ -65,6 +76,7 @@ class Lookalike:
         """The instrument of one sample, or of one in each row."""
         active = _is_active(self.observed)
         own = self.observed[active]
+        noise = autoregressive(noise, self.noise_ar)
         standard = self.correlation * shock + np.sqrt(1 - self.correlation**2) * noise
         # A dummy has no spread among its ones. Its likeness varies about zero on their dates.
         mean, spread = (own.mean(), own.std()) if _varies(own) else (0.0, abs(own[0]))
@@ -108,7 +120,9 @@ def lookalike(process: VarProcess, structural: StructuralVar, seed: int) -> Look
     observed = np.r_[np.full(rows - fit.nobs, np.nan), instrument.values]
     impact = structural.identification.unit_impact[:, 0]
     weights = _weights(process, impact, _is_active(observed))
-    likeness = Lookalike(process, observed, impact, weights, _noise(structural, instrument.values))
+    noise = _noise(structural, instrument.values)
+    persistence = _autocorrelation(instrument.values)
+    likeness = Lookalike(process, observed, impact, weights, noise, autocorrelation=persistence)
 
     rng = stream(seed, "strength of the instrument")
     samples, shocks, noises = zip(*(likeness.ingredients(rng) for _ in range(_CALIBRATION_SAMPLES)))
@@ -143,7 +157,28 @@ def described(likenesses: Mapping[str, Lookalike]) -> str:
         text += " Your F is no larger than that of an irrelevant instrument, on average."
     if max(correlations) == 1:
         text += " Under some models even the shock itself has a lower F than yours."
+    if own := next(iter(likenesses.values())).autocorrelation:
+        text += (
+            f" Yours is significantly autocorrelated ({own:.2f} at lag 1), so the simulated noise "
+            "is an AR(1) that gives it the same autocorrelation."
+        )
+        if any(abs(likeness.noise_ar) == _MOST_PERSISTENT for likeness in likenesses.values()):
+            text += " Under some models there is too little noise to reach that."
     return text
+
+
+def _autocorrelation(values: Array) -> float:
+    """That of neighbouring values other than zero, or 0 if it is not significant at 5%."""
+    active = _is_active(values)
+    pairs = (active[1:] & active[:-1]).sum()
+    if not pairs or not _varies(values[active]):
+        return 0.0
+    own = values[active]
+    standard = np.where(active, (values - own.mean()) / own.std(), 0)
+    products = standard[1:] * standard[:-1]
+    # White's error, since surprises often cluster in size.
+    is_significant = abs(products.sum()) > _SIGNIFICANT * np.linalg.norm(products)
+    return round(float(products.sum() / pairs), 4) if is_significant else 0.0
 
 
 def _is_active(values: Array) -> Array:

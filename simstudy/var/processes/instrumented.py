@@ -25,7 +25,8 @@ class Instrumented:
     """A process with a last column ``"instrument"``: z_t = d_t (a e_t + b v_t).
 
     Here e is one of the process's shocks, v is Gaussian noise, and d is 0 or 1 at random. So z is
-    uncorrelated with every other shock and date. It has mean 0 and variance 1.
+    uncorrelated with the shock of any other date, and with every other shock. It has mean 0 and
+    variance 1.
 
     Parameters
     ----------
@@ -40,6 +41,9 @@ class Instrumented:
         1 + T r / (1 − r), where r = s × correlation².
     zeros : float
         The probability that z is zero in a period. It limits the correlation to √(1 − zeros).
+    noise_ar : float
+        The coefficient of v, an AR(1). The first autocorrelation of z is
+        noise_ar × (1 − zeros − correlation²).
 
     Attributes
     ----------
@@ -70,6 +74,7 @@ class Instrumented:
         *,
         correlation: float,
         zeros: float = 0.0,
+        noise_ar: float = 0.0,
     ) -> None:
         require(
             isinstance(process, VarProcess | LinearProcess),
@@ -83,6 +88,10 @@ class Instrumented:
             isinstance(zeros, Real) and 0 <= zeros < 1,
             f"zeros must be a share of at least 0 and below 1, not {zeros!r}",
         )
+        require(
+            isinstance(noise_ar, Real) and abs(noise_ar) < 1,
+            f"noise_ar must lie strictly between -1 and 1, not {noise_ar!r}",
+        )
         most = np.sqrt(1 - zeros)
         require(
             isinstance(correlation, Real) and abs(correlation) <= most + 1e-12,
@@ -93,6 +102,7 @@ class Instrumented:
         self.shock = shock
         self.correlation = float(correlation)
         self.zeros = float(zeros)
+        self.noise_ar = float(noise_ar)
         self.variables = (*process.variables, COLUMN)
         self._position = shocks.index(shock)
         self._impact = impacts.to_numpy()[:, self._position, 0]
@@ -121,7 +131,8 @@ class Instrumented:
         (own,) = rng.spawn(1)
         present = 1 - self.zeros
         signal = self.correlation / np.sqrt(present)
-        noise = np.sqrt(max(1 - signal**2, 0)) * own.standard_normal((count, n))
+        noise = autoregressive(own.standard_normal((count, n)), self.noise_ar)
+        noise = np.sqrt(max(1 - signal**2, 0)) * noise
         values = (signal * shocks[..., self._position] + noise) / np.sqrt(present)
         values[(own.random((count, n)) < self.zeros) & ~np.isnan(values)] = 0
         joined = np.dstack([samples, values])
@@ -187,10 +198,22 @@ class Instrumented:
         return in_population(self.process, self.correlation * self._impact, structural)
 
     def __repr__(self) -> str:
+        noise = f", noise_ar={self.noise_ar:g}" if self.noise_ar else ""
         return (
             f"Instrumented({self.process!r}, {self.shock!r}, correlation={self.correlation:g}, "
-            f"zeros={self.zeros:g})"
+            f"zeros={self.zeros:g}{noise})"
         )
+
+
+def autoregressive(noise: Array, coefficient: float) -> Array:
+    """A stationary AR(1) along the last axis, with the variance of the white noise."""
+    if not coefficient:
+        return noise
+    from scipy.signal import lfilter
+
+    innovations = np.sqrt(1 - coefficient**2) * noise
+    innovations[..., 0] = noise[..., 0]
+    return lfilter([1], [1, -coefficient], innovations)
 
 
 def in_population(model: Any, covariances: Array, structural: StructuralVar) -> Any:
