@@ -13,10 +13,11 @@ _CHUNK = 256
 
 
 class Influence(NamedTuple):
-    """``values`` by variable, shock and period, and whether the impacts use the VAR's slopes."""
+    """``values`` by variable, shock and period, whether the impacts use slopes, and their VAR."""
 
     values: Array
     uses_slopes: bool
+    estimation: Estimation
 
 
 def impact_influence(estimation: Estimation, identification: Identification) -> Influence:
@@ -42,7 +43,7 @@ def impact_influence(estimation: Estimation, identification: Identification) -> 
     # A scheme or a shock's size can use long-run effects. If neither does, slopes change nothing.
     fixed = np.zeros_like(changes)
     uses_slopes = not np.array_equal(impacts(shifts, fixed), impacts(-shifts, fixed))
-    return Influence(np.moveaxis(np.concatenate(parts), 0, -1), uses_slopes)
+    return Influence(np.moveaxis(np.concatenate(parts), 0, -1), uses_slopes, estimation)
 
 
 def _regressors(estimation: Estimation) -> Array:

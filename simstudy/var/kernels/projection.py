@@ -12,7 +12,7 @@ from simstudy._core.lanes import WIDTH, lanes, splat, sqrt, zeros
 from simstudy._core.types import Array
 from simstudy.var.kernels.algebra import cholesky, dot, solve_lower, solve_upper
 from simstudy.var.kernels.recursion import ACCUMULATED, DIFFERENCE
-from simstudy.var.kernels.scores import bartlett, cosine, covariance_with_later
+from simstudy.var.kernels.scores import bartlett, cosine
 
 
 class Regressors(NamedTuple):
@@ -27,13 +27,12 @@ class Variance(NamedTuple):
     """How scores become a variance.
 
     ``influence`` is each date's share of the impacts' error, as (variable, shock, date); without
-    dates the impacts count as known. It ``leads`` if it is correlated with earlier scores.
+    dates the impacts count as known.
     """
 
     is_cosine: bool
     bandwidths: Array
     influence: Array
-    leads: bool
 
 
 @kernel
@@ -198,15 +197,12 @@ def _through_impact(slopes: Any, influence: Array, shock: int, out: Any) -> None
 def _variance(scores: Any, through_impact: Any, used: int, variance: Variance, place: int) -> Any:
     """The impacts use every date, so their scores outlast the ``used`` ones of the regression."""
     dates = variance.influence.shape[2]
-    total = splat(0.0)
-    if variance.leads:
-        total = 2.0 * covariance_with_later(scores, through_impact, used, dates - used)
     for t in range(dates):
         scores[t] = scores[t] + through_impact[t] if t < used else through_impact[t]
     length = max(used, dates)
     if variance.is_cosine and length:
-        return total + cosine(scores, length, variance.bandwidths[place])
-    return total + bartlett(scores, length, variance.bandwidths[place])
+        return cosine(scores, length, variance.bandwidths[place])
+    return bartlett(scores, length, variance.bandwidths[place])
 
 
 @helper

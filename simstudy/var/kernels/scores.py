@@ -43,13 +43,3 @@ def cosine(scores: Any, length: int, count: int) -> Any:
             wave, before = twice * wave - before, wave  # cos((t + ½) angle), by recurrence
         total = total + transform * transform
     return total * (2.0 / count)
-
-
-@helper
-def covariance_with_later(scores: Any, others: Any, length: int, leads: int) -> Any:
-    """The sum of each of ``length`` scores times the next ``leads`` of the others."""
-    total = splat(0.0)
-    for t in range(length):
-        for lead in range(1, leads + 1):
-            total = total + scores[t] * others[t + lead]
-    return total

@@ -13,6 +13,7 @@ from simstudy.var.estimation.estimator import Estimation
 from simstudy.var.identification.impact_influence import Influence
 from simstudy.var.identification.quantities import MAX_HORIZON, Form, Quantity
 from simstudy.var.kernels.projection import Regressors, Variance, control_persistence, project
+from simstudy.var.projections.scores import by_innovation, innovation_effects, targets_by_horizon
 from simstudy.var.systems import Samples
 
 Errors = Literal["white", "newey_west", "cosine"]
@@ -116,7 +117,7 @@ def projections(
     horizons, responses
         Those of the quantity to compute; by default all.
     influence
-        Of each date on the impacts of a single sample. Without it they count as known, and the
+        Of each date on the impacts of the fit's own sample. Without it they count as known, and the
         error on impact is zero.
     """
     projection = projection or Projection()
@@ -129,12 +130,15 @@ def projections(
         samples.packed,
         pack(impacts),
         regressors,
-        _weights(quantity, responses),
+        quantity.weights[_rows(quantity, responses)],
         computed,
         get_args(Form).index(quantity.form),
-        _variance(estimation, projection, computed, influence),
+        _variance(estimation, projection, computed, influence, regressors.terms.shape[1]),
     )
     values, errors = (part.reshape(*part.shape[:3], -1)[..., : samples.count] for part in found)
+    if influence and influence.uses_slopes and projection.kind_of_errors == "white":
+        whole = _errors_by_innovation(estimation, quantity, regressors, impacts[0], influence)
+        errors = whole[_rows(quantity, responses)][:, :, computed, None]
     if projection.dof_correction:
         errors *= np.sqrt(_dof_factors(estimation, regressors, computed))[:, None]
     if projection.bias_correction:
@@ -161,12 +165,12 @@ def _check(
     )
 
 
-def _weights(quantity: Quantity, responses: Sequence[str] | None) -> Array:
+def _rows(quantity: Quantity, responses: Sequence[str] | None) -> list[int]:
     if responses is None:
-        return quantity.weights
+        return list(range(len(quantity.responses)))
     for name in responses:
         check_choice("response", name, quantity.responses)
-    return quantity.weights[[quantity.responses.index(name) for name in responses]]
+    return [quantity.responses.index(name) for name in responses]
 
 
 def _regressors(estimation: Estimation, augmented: bool) -> Regressors:
@@ -181,17 +185,54 @@ def _regressors(estimation: Estimation, augmented: bool) -> Regressors:
 
 
 def _variance(
-    estimation: Estimation, projection: Projection, horizons: Array, influence: Influence | None
+    estimation: Estimation,
+    projection: Projection,
+    horizons: Array,
+    influence: Influence | None,
+    dates: int,
 ) -> Variance:
     is_cosine = projection.errors == "cosine"
     bandwidths = projection.bandwidths(estimation.nobs, horizons)
     if influence is None or not influence.values.any():
-        return Variance(is_cosine, bandwidths, np.zeros((0, 0, 0)), False)
-    earlier = 0 if projection.augmented else 1
-    values = np.ascontiguousarray(np.pad(influence.values, [(0, 0), (0, 0), (earlier, 0)]))
-    # The other errors allow for correlation across dates by themselves.
-    leads = influence.uses_slopes and projection.kind_of_errors == "white"
-    return Variance(is_cosine, bandwidths, values, leads)
+        return Variance(is_cosine, bandwidths, np.zeros((0, 0, 0)))
+    return Variance(is_cosine, bandwidths, _padded(influence, dates))
+
+
+def _padded(influence: Influence, dates: int) -> Array:
+    """The projection may start before the first residual of the VAR that gives the impacts."""
+    earlier = dates - influence.values.shape[2]
+    return np.ascontiguousarray(np.pad(influence.values, [(0, 0), (0, 0), (earlier, 0)]))
+
+
+def _errors_by_innovation(
+    estimation: Estimation,
+    quantity: Quantity,
+    regressors: Regressors,
+    impact: Array,
+    influence: Influence,
+) -> Array:
+    """White's errors of the fit's own sample, for impacts that use the VAR's slopes.
+
+    The slopes' error at t + j and the projection's at t then hold the same innovation, and may
+    nearly cancel. They must be added before they are squared.
+    """
+    y = estimation.rows.values()[0]
+    y = y - y[0] * regressors.has_constant
+    lags, k = regressors.lags, len(impact)
+    dates = len(y) - lags
+    x = np.hstack([regressors.terms.T, *(y[start : start + dates] for start in range(lags + 1))])
+    of_impact = _padded(influence, dates).transpose(2, 0, 1)
+    effects = innovation_effects(influence.estimation, quantity, dates)
+    errors = [np.linalg.norm(quantity.weights @ of_impact, axis=0)]
+    targets = list(targets_by_horizon(y[lags:] @ quantity.weights.T, quantity))
+    for h, target in enumerate(targets[1:], start=1):
+        basis, triangle = np.linalg.qr(x[:-h])
+        on_current = np.linalg.pinv(triangle[-k:, -k:]) @ basis[:, -k:].T
+        leverages = np.pad(on_current.T @ impact, [(0, h), (0, 0)])
+        residuals = np.pad(target - basis @ (basis.T @ target), [(0, h), (0, 0)])
+        scores = by_innovation(residuals[..., None] * leverages[:, None], leverages, effects[:h])
+        errors.append(np.linalg.norm(scores + (on_current @ target).T @ of_impact, axis=0))
+    return np.stack(errors, axis=-1)
 
 
 def _dof_factors(estimation: Estimation, regressors: Regressors, horizons: Array) -> Array:

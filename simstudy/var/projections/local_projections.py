@@ -166,10 +166,5 @@ def project_data(
         estimation, quantity, estimation.rows, impacts, projection, influence=influence
     )
     estimate, se = (part[..., 0].copy() for part in found)
-    require(np.isfinite(estimate).all(), COLLINEAR)
-    require(
-        np.isfinite(se).all(),
-        "White's errors give a negative variance for these long-run restrictions; choose "
-        "newey_west or cosine errors, or a bootstrap",
-    )
+    require(np.isfinite(estimate + se).all(), COLLINEAR)
     return Projected(estimate, se, df)

@@ -1,6 +1,6 @@
 """Local projections by two-stage least squares with an external instrument."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from simstudy.var.identification.instrument.scheme import instrument_of
 from simstudy.var.identification.quantities import Quantity
 from simstudy.var.kernels.impact import IMPACT
 from simstudy.var.projections.least_squares import Projection
+from simstudy.var.projections.scores import by_innovation, innovation_effects, targets_by_horizon
 
 _NEGLIGIBLE = 1e-10
 
@@ -54,10 +55,12 @@ def instrumented_projections(
     regressors = estimation.regressors()
     controls = np.c_[np.ones(len(z)), regressors - regressors.mean(axis=0)]
     bandwidths = projection.bandwidths(estimation.nobs, np.arange(quantity.horizon + 1))
+    effects = innovation_effects(estimation, quantity, len(z))
     estimates, errors = np.empty((2, len(quantity.responses), 1, quantity.horizon + 1))
-    for h, targets in enumerate(_targets(levels @ quantity.weights.T, quantity)):
+    for h, targets in enumerate(targets_by_horizon(levels @ quantity.weights.T, quantity)):
         rows = np.flatnonzero(~np.isnan(z[: len(targets)]))
-        slopes, of_slopes, freedom = _two_stages(
+        leverages = np.zeros((len(z), 1))
+        slopes, leverages[rows, 0], residuals, freedom = _two_stages(
             targets[rows], levels[rows] @ weights, z[rows], controls[rows], h
         )
         require(
@@ -65,8 +68,13 @@ def instrumented_projections(
             f"the bandwidth must be less than the {len(rows)} rows of horizon {h}",
         )
         scores = np.outer(of_scale, slopes)
-        scores[rows] += scale * of_slopes
+        scores[rows] += scale * leverages[rows] * residuals
         variance = _variance(scores, bandwidths[h], projection.errors == "cosine")
+        if projection.augmented and projection.errors is None:
+            # White's sum is right for a white instrument, however few the VAR's lags. This one is
+            # right for any instrument, if the lags suffice.
+            moved = by_innovation(scores[..., None], scale * leverages, effects[:h])
+            variance = np.maximum(variance, np.square(moved[..., 0]).sum(axis=0))
         factor = len(rows) / freedom if projection.dof_correction else 1
         estimates[:, 0, h] = scale * slopes
         errors[:, 0, h] = np.sqrt(factor * variance)
@@ -82,24 +90,10 @@ def _scaling_weights(identification: Identification, variables: tuple[str, ...])
     return np.eye(len(variables))[instrument_of(identification.inputs).policy]
 
 
-def _targets(levels: Array, quantity: Quantity) -> Iterator[Array]:
-    """For each horizon h, the responses at t + h for every t that has them."""
-    targets = levels  # on impact the forms differ only by lags, which are among the controls
-    yield targets
-    for h in range(1, quantity.horizon + 1):
-        if quantity.form == "difference":
-            targets = levels[h:] - levels[h - 1 : -1]
-        elif quantity.form == "accumulated":
-            targets = targets[:-1] + levels[h:]
-        else:
-            targets = levels[h:]
-        yield targets
-
-
 def _two_stages(
     targets: Array, endogenous: Array, z: Array, controls: Array, horizon: int
-) -> tuple[Array, Array, int]:
-    """The slopes, each row's influence on them, and the degrees of freedom."""
+) -> tuple[Array, Array, Array, int]:
+    """The slopes, each row's leverage and residuals, and the degrees of freedom."""
     from scipy.linalg import orth
 
     too_few = f"the instrument leaves too few rows for a local projection at horizon {horizon}"
@@ -116,7 +110,7 @@ def _two_stages(
     )
     leverages = free / (free @ x)
     slopes = leverages @ y
-    return slopes, leverages[:, None] * (y - np.outer(x, slopes)), freedom
+    return slopes, leverages, y - np.outer(x, slopes), freedom
 
 
 def _variance(scores: Array, bandwidth: int, is_cosine: bool) -> Array:
