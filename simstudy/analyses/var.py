@@ -60,7 +60,9 @@ class VarAnalysis:
         )
         self._first_stage = first_stage_of(structural)
         self._advice = advice(structural, methods)
-        self._projections = _projection_options(methods)
+        self._projections = _projection_options(
+            methods, structural.identification.instrument is not None
+        )
         tests = {
             "autocorrelation (portmanteau)": lambda: var.portmanteau_test(
                 fit, max(fit.lags + 4, min(16, fit.nobs // 4))
@@ -233,9 +235,17 @@ def _if_defined(compute: Callable[[], Any]) -> Any:
     return None
 
 
-def _projection_options(methods: dict[str, Choice]) -> dict[str, dict[str, Any]]:
+def _projection_options(
+    methods: dict[str, Choice], has_instrument: bool
+) -> dict[str, dict[str, Any]]:
+    """With an instrument the augmented projection's default errors are none of the named kinds."""
     return {
-        name: asdict(method) | {"errors": method.kind_of_errors}
+        name: asdict(method)
+        | {
+            "errors": method.errors
+            if has_instrument and method.augmented
+            else method.kind_of_errors
+        }
         for name, choice in methods.items()
         if isinstance(method := parse_method(choice)[0], LocalProjection)
     }

@@ -27,6 +27,9 @@ class ProjectionFlags:
         bool | None,
         Option("--projection-bias-correction", help="Apply Herbst and Johannsen's correction."),
     ] = None
+    projection_impact_lags: Annotated[
+        int | None, Option(help="Take the projections' impacts from a VAR with this many lags.")
+    ] = None
     projection_bootstrap: Annotated[
         bool | None,
         Option("--projection-bootstrap", help="Give every projection percentile-t limits."),

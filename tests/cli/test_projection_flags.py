@@ -30,6 +30,15 @@ def test_each_method_shows_its_own_estimate(cli):
         assert_allclose(rows[name], expected[name].to_numpy().ravel())
 
 
+def test_the_impacts_may_come_from_more_lags(cli):
+    dk().to_csv("dk.csv")
+    flags = "--interval local_projection --projection-impact-lags 4 --json"
+    code, out, err = cli("var", *MODEL, *flags.split())
+    assert code == 0, err
+    expected = var.local_projections(STRUCTURAL, 3, impact_lags=4)["estimate"]
+    assert_allclose(json.loads(out)["bands"]["local_projection"]["estimate"], expected)
+
+
 def test_options_without_a_projection_are_refused(cli):
     dk().to_csv("dk.csv")
     code, _, err = cli("var", *MODEL, "--interval", "hall", "--projection-bandwidth", 0)

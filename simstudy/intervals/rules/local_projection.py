@@ -1,6 +1,6 @@
 """Local projections as a method of inference, with asymptotic or percentile-t limits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +12,12 @@ from simstudy.intervals.method import Band, Method
 from simstudy.intervals.problem import Problem
 from simstudy.intervals.sampling.bias_correction import corrected_model, estimated_bias
 from simstudy.intervals.sampling.draws import Draws
+from simstudy.var.fit import fit_of
 from simstudy.var.projections.least_squares import Projection, projections
 from simstudy.var.projections.local_projections import (
     COLLINEAR,
+    PURPOSE,
+    model_of_impacts,
     objection_to_projecting,
     project_data,
 )
@@ -27,12 +30,13 @@ class LocalProjection(Projection, Method):
 
     Parameters
     ----------
-    augmented, errors, bandwidth, dof_correction, bias_correction
+    augmented, errors, bandwidth, dof_correction, bias_correction, impact_lags
         As in ``var.local_projections``.
     bootstrap : bool
         If true, the limits are percentile-t: samples come from the bias-corrected VAR, whose
-        responses centre the t statistics, and on impact the interval is Hall's. If false, they are
-        those of ``var.local_projections``, which alone are offered with an instrument.
+        responses centre the t statistics, and on impact the interval is Hall's. That VAR has the
+        ``impact_lags``, if given. If false, the limits are those of ``var.local_projections``,
+        which alone are offered with an instrument.
 
     References
     ----------
@@ -58,8 +62,7 @@ class LocalProjection(Projection, Method):
         if self.bootstrap:
             return draws.once(self, lambda: _bootstrap(draws, self)).band(level)
         problem = draws.problem
-        model = problem.estimation, problem.structural.identification
-        found = draws.once(self, lambda: project_data(*model, problem.quantity, self))
+        found = draws.once(self, lambda: project_data(problem.structural, problem.quantity, self))
         return Band(found.estimate, *found.limits(level))
 
 
@@ -80,12 +83,21 @@ class PercentileT(NamedTuple):
 
 
 def _bootstrap(draws: Draws, projection: Projection) -> PercentileT:
+    projected = draws.problem.estimation
+    if projection.impact_lags is not None:
+        longer = model_of_impacts(draws.problem.structural, projection)
+        fit = fit_of(longer, PURPOSE)
+        draws = draws.of_problem(replace(draws.problem, structural=longer, fit=fit))
     problem = draws.problem
-    estimation = draws.problem.estimation
+    estimation = problem.estimation
+    # Where a term starts late, more lags reach back to rows that the projection does not use.
+    unused = projected.specification.skipped - estimation.specification.skipped
 
     def project(samples: Samples, systems: Systems) -> tuple[Array, Array]:
         impacts = problem.structural.identification.impacts(systems)
-        values, errors = projections(estimation, problem.quantity, samples, impacts, projection)
+        if unused:
+            samples = Samples.of(samples.values()[:, unused:])
+        values, errors = projections(projected, problem.quantity, samples, impacts, projection)
         errors[:, :, 0] = 1  # on impact the regression is an identity, with no error to divide by
         return values, errors
 

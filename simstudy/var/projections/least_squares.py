@@ -28,11 +28,14 @@ class Projection:
     bandwidth: int | None = None
     dof_correction: bool = False
     bias_correction: bool = False
+    impact_lags: int | None = None
 
     def __post_init__(self) -> None:
         for name in ("augmented", "dof_correction", "bias_correction"):
             check_choice(name, getattr(self, name), (True, False))
         check_choice("errors", self.kind_of_errors, get_args(Errors))
+        if self.impact_lags is not None:
+            check_count("impact_lags", self.impact_lags)
         if self.bandwidth is not None:
             require(
                 self.kind_of_errors != "white",
@@ -140,7 +143,8 @@ def projections(
         whole = _errors_by_innovation(estimation, quantity, regressors, impacts[0], influence)
         errors = whole[_rows(quantity, responses)][:, :, computed, None]
     if projection.dof_correction:
-        errors *= np.sqrt(_dof_factors(estimation, regressors, computed))[:, None]
+        of_impacts = influence.estimation if influence else estimation
+        errors *= np.sqrt(_dof_factors(of_impacts, regressors, computed))[:, None]
     if projection.bias_correction:
         _correct_bias(values, samples, regressors)
     if np.array_equal(computed, wanted):
@@ -236,7 +240,7 @@ def _errors_by_innovation(
 
 
 def _dof_factors(estimation: Estimation, regressors: Regressors, horizons: Array) -> Array:
-    """Rows over rows less regressors. On impact they are the VAR's."""
+    """Rows over rows less regressors. On impact they are those of the impacts' VAR."""
     count = len(regressors.terms) + len(estimation.sample.names) * (regressors.lags + 1)
     rows = np.where(horizons, regressors.terms.shape[1] - horizons, estimation.nobs)
     return rows / (rows - np.where(horizons, count, estimation.specification.regressors))

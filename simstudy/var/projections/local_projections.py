@@ -16,6 +16,7 @@ from simstudy.var.projections.least_squares import Errors, Projection, projectio
 from simstudy.var.projections.two_stage import instrumented_projections, objection_with_instrument
 from simstudy.var.structural import StructuralVar
 
+PURPOSE = "local projections"
 COLLINEAR = "a dummy is zero or collinear in the projections' shorter samples"
 
 
@@ -43,6 +44,7 @@ def local_projections(
     bandwidth: int | None = None,
     dof_correction: bool = False,
     bias_correction: bool = False,
+    impact_lags: int | None = None,
     level: float = 0.95,
     form: Form = "level",
     combinations: Combinations = None,
@@ -54,7 +56,8 @@ def local_projections(
 
     With an external instrument each regression is by two-stage least squares on the policy
     variable, in the periods that have the instrument. The controls are then always the VAR's p
-    lags, and ``augmented`` only chooses the default errors.
+    lags, and ``augmented`` only chooses the default errors. If it is true, they are the larger of
+    White's and of errors that allow for an autocorrelated instrument; ``errors="white"`` does not.
 
     Parameters
     ----------
@@ -74,6 +77,9 @@ def local_projections(
         Multiply each variance by rows/(rows − regressors).
     bias_correction : bool
         Apply Herbst and Johannsen's correction. The errors stay those of the uncorrected estimate.
+    impact_lags : int, optional
+        Take the impacts from a VAR with this many lags, at least p, under the same scheme. The
+        projections keep their regressors. Too few lags bias the impacts at any sample size.
     level : float
         The confidence level of the limits.
 
@@ -115,13 +121,14 @@ def local_projections(
         bandwidth=bandwidth,
         dof_correction=dof_correction,
         bias_correction=bias_correction,
+        impact_lags=impact_lags,
     )
-    estimation = fit_of(structural, "local projections").estimation
+    estimation = fit_of(structural, PURPOSE).estimation
     model = estimation, structural.identification
     quantity = structural.identification.quantity(horizon, form, combinations, shares=False)
     if objection := objection_to_projecting(*model, quantity, projection):
         raise SimstudyError(objection)
-    found = project_data(*model, quantity, projection)
+    found = project_data(structural, quantity, projection)
     lower, upper = found.limits(level)
     paths = {"estimate": found.estimate, "se": found.se, "lower": lower, "upper": upper}
     return xr.Dataset(
@@ -144,23 +151,32 @@ def objection_to_projecting(
         return objection
     if identification.inputs.uses_sample:
         return objection_with_instrument(identification, projection)
+    lags = estimation.specification.shape.lags
+    if (projection.impact_lags or lags) < lags:
+        return f"the impacts need at least the VAR's {lags} lags, not {projection.impact_lags}"
     return None
 
 
+def model_of_impacts(structural: StructuralVar, projection: Projection) -> StructuralVar:
+    """The model itself, or the same with the ``impact_lags``."""
+    if projection.impact_lags is None:
+        return structural
+    return structural.like(fit_of(structural, PURPOSE).refit(lags=projection.impact_lags))
+
+
 def project_data(
-    estimation: Estimation,
-    identification: Identification,
-    quantity: Quantity,
-    projection: Projection,
+    structural: StructuralVar, quantity: Quantity, projection: Projection
 ) -> Projected:
     """The projections of the fit's own sample, with errors that allow for estimated impacts."""
+    estimation, identification = fit_of(structural, PURPOSE).estimation, structural.identification
     df = projection.degrees_of_freedom(estimation.nobs, np.arange(quantity.horizon + 1))
     if identification.inputs.uses_sample:
         return Projected(
             *instrumented_projections(estimation, identification, quantity, projection), df
         )
-    impacts = identification.impacts(estimation.form.system)
-    influence = impact_influence(estimation, identification)
+    source = model_of_impacts(structural, projection)
+    impacts = source.identification.impacts(source.model.form.system)
+    influence = impact_influence(fit_of(source, PURPOSE).estimation, source.identification)
     require(np.isfinite(influence.values).all(), "the shocks are not identified near the estimate")
     found = projections(
         estimation, quantity, estimation.rows, impacts, projection, influence=influence

@@ -36,7 +36,8 @@ def innovation_effects(estimation: Estimation, quantity: Quantity, dates: int) -
     matrices = estimation.form.lag_matrices
     levels = [quantity.weights]
     for _ in range(quantity.horizon):
-        levels.append(sum(earlier @ matrix for earlier, matrix in zip(levels[::-1], matrices)))
+        terms = [earlier @ matrix for earlier, matrix in zip(levels[::-1], matrices)]
+        levels.append(np.sum(terms, axis=0))
     paths = np.array(levels)
     if quantity.form == "accumulated":
         paths = paths.cumsum(axis=0)

@@ -21,6 +21,11 @@ _NEGLIGIBLE = 1e-10
 def objection_with_instrument(identification: Identification, projection: Projection) -> str | None:
     if projection.bias_correction:
         return "Herbst and Johannsen's correction is for least squares, not for an instrument"
+    if projection.impact_lags is not None:
+        return (
+            "with an instrument a projection estimates its own impact, so it takes no lags for "
+            "that; give the VAR more lags instead"
+        )
     if (
         projection.errors == "cosine"
         and np.isnan(instrument_of(identification.inputs).values).any()

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from simstudy import checks, var
-from simstudy.checks.coverage.instrument import lookalike
+from simstudy.checks.coverage.instrument import described, lookalike
 from simstudy.checks.coverage.truths import plausible_truths
 from simstudy.measures import coverage, interval_length, select
 from simstudy.studies import coverage_study, write_report
@@ -13,8 +13,8 @@ QUIET = {"jobs": 1, "progress": False}
 BASE = var.VarProcess([[0.5, 0], [0.5, 0.5]], impact=[[1, 0.5], [-0.5, 1]])
 
 
-def identified(correlation, *, calm_half=False, dummy=False, **size):
-    process = var.Instrumented(BASE, "y1", correlation=correlation, zeros=0.4)
+def identified(correlation, *, calm_half=False, dummy=False, noise_ar=0, **size):
+    process = var.Instrumented(BASE, "y1", correlation=correlation, zeros=0.4, noise_ar=noise_ar)
     data = pd.DataFrame(process.simulate(300, np.random.default_rng(0)), columns=process.variables)
     z = data.pop("instrument")
     z = (z > 1).astype(float) if dummy else z
@@ -24,7 +24,7 @@ def identified(correlation, *, calm_half=False, dummy=False, **size):
     return var.fit_var(data, 1).identify(var.instrument(z, "y1"), **size)
 
 
-@pytest.mark.parametrize("options", [{}, {"calm_half": True}, {"dummy": True}])
+@pytest.mark.parametrize("options", [{}, {"calm_half": True}, {"dummy": True}, {"noise_ar": 0.9}])
 def test_every_truth_gets_an_instrument_like_the_users(options):
     structural = identified(0.5, **options)
     own = structural.identification.instrument.column
@@ -50,6 +50,21 @@ def test_every_truth_gets_an_instrument_like_the_users(options):
         impact = structural.impact.to_numpy()[:, 0]
         across = np.array(moments) @ [impact[1], -impact[0]]
         assert abs(across.mean()) < 4 * across.std() / np.sqrt(80)
+
+
+def test_an_autocorrelated_instrument_gets_an_autocorrelated_likeness():
+    def autocorrelation(z):
+        return pd.Series(z).replace(0, np.nan).autocorr()
+
+    structural = identified(0.4, noise_ar=0.8)
+    likeness, rng = lookalike(BASE, structural, 0), np.random.default_rng(1)
+    simulated = np.mean([autocorrelation(likeness.simulate(rng)[1]) for _ in range(100)])
+    own = autocorrelation(structural.identification.instrument.column)
+    assert simulated == pytest.approx(own, abs=0.1)
+    assert "significantly autocorrelated" in described({"own": likeness})
+    white = lookalike(BASE, identified(0.4), 0)
+    assert white.noise_ar == 0
+    assert "autocorrelated" not in described({"own": white})
 
 
 def test_the_check_picks_valid_methods_and_says_which_it_left_out():

@@ -86,3 +86,14 @@ def test_an_impossible_instrument_is_refused(shock, options, message):
 def test_an_irrelevant_instrument_has_no_truth():
     with pytest.raises(ss.SimstudyError, match="identifies no shock"):
         truth_of(Experiment(var.Instrumented(BASE, "y1", correlation=0), 100, analyse), 2)
+
+
+def test_autoregressive_noise_gives_the_stated_moments():
+    base = var.VarProcess([[0.0]], [[1.0]])
+    process = var.Instrumented(base, "y1", correlation=0.5, zeros=0.2, noise_ar=0.7)
+    shock, z = process.simulate(3, np.random.default_rng(0), 40_000).T
+    moments = [z[0] ** 2, z[2] ** 2, z[1] * shock[1], z[1] * shock[0], z[1] * z[0]]
+    expected = [1, 1, 0.5, 0, 0.7 * (1 - 0.2 - 0.5**2)]
+    assert np.mean(moments, axis=1) == pytest.approx(expected, abs=0.03)
+    with pytest.raises(ss.SimstudyError, match="noise_ar"):
+        var.Instrumented(base, "y1", correlation=0.5, noise_ar=1)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.fft import dct
+from scipy.signal import lfilter
 from statsmodels.sandbox.regression.gmm import IV2SLS
 from statsmodels.stats.sandwich_covariance import S_hac_simple
 
@@ -50,7 +51,7 @@ def test_estimates_and_errors_are_those_of_two_stage_least_squares(form, errors,
 
 def test_the_variable_that_states_the_size_is_the_one_instrumented():
     result, scores = two_stages(scaled=2)
-    found = projected(size={"y1": (var.impact("y3"), 1)}, dof_correction=True)
+    found = projected(size={"y1": (var.impact("y3"), 1)}, errors="white", dof_correction=True)
     expected = [result.params[0], np.sqrt(scores @ scores * result.nobs / result.df_resid)]
     assert_allclose(at_h(found), expected, rtol=1e-6)
     assert_allclose([found["estimate"][2, 0], found["se"][2, 0]], [1, 0], atol=1e-7)
@@ -67,7 +68,44 @@ def test_a_shock_of_one_standard_deviation_adds_the_error_of_its_scale():
         return np.linalg.solve(left @ x, left @ TARGETS["level"][rows])[0] * n[0, 0] / length
 
     expected = [response(np.ones(T)), np.linalg.norm(twin.influences(response, T))]
-    assert_allclose(at_h(projected(size=None)), expected, rtol=1e-4)
+    assert_allclose(at_h(projected(size=None, errors="white")), expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize("form", TARGETS)
+def test_default_errors_are_the_larger_of_whites_and_those_by_innovation(form):
+    z = Z + lfilter([1], [1, -0.9], np.random.default_rng(0).normal(size=120)) / 2
+    result, scores = two_stages(form, z)
+    leverages = np.zeros(T)
+    rows = np.flatnonzero(scores)
+    leverages[rows] = scores[rows] / result.resid
+    paths = FIT.identify("forecast-error").responses(H, form=form).to_numpy()[1]
+    moved = scores.copy()
+    for t in rows:
+        for lead in range(1, H + 1):
+            part = leverages[t] * paths[:, H - lead] @ FIT.estimation.residuals[t + lead]
+            moved[t] -= part
+            moved[t + lead] += part
+    expected = max(np.linalg.norm(moved), np.linalg.norm(scores))
+    assert_allclose(at_h(projected(z, form=form))[1], expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize(("noise_ar", "zeros"), [(0, 0), (0.8, 0), (0.8, 0.3)])
+def test_the_default_band_covers_with_an_autocorrelated_instrument(noise_ar, zeros):
+    base = var.VarProcess(0.9 * np.eye(2), impact=[[1, 0.5], [-0.5, 1]])
+    process = var.Instrumented(base, "y1", correlation=0.45, zeros=zeros, noise_ar=noise_ar)
+    samples = process.simulate(500, np.random.default_rng(0), 150)
+    if zeros:
+        samples[:, 200:260, 2] = np.nan
+    hits = []
+    for sample in samples:
+        structural = var.fit_var(sample[:, :2], 1).identify(
+            var.instrument(sample[:, 2], "y1"), size=1
+        )
+        found = var.local_projections(structural, 6)
+        hits.append(
+            found["lower"].values[1, 0, 6] <= -0.5 * 0.9**6 <= found["upper"].values[1, 0, 6]
+        )
+    assert np.mean(hits) > 0.89  # 3.4 Monte Carlo errors below 95%
 
 
 def test_cosine_errors_are_those_of_the_cosine_transform():
@@ -95,6 +133,7 @@ def test_intervals_give_the_same_limits_and_refuse_a_bootstrap():
     ("options", "words"),
     [
         ({"bias_correction": True}, "not for an instrument"),
+        ({"impact_lags": 4}, "its own impact"),
         ({"errors": "cosine"}, "in every period"),
         ({"z": np.where(np.arange(120) < 100, np.nan, Z), "horizon": 15}, "too few rows"),
         ({"z": np.arange(120) == 118}, "constant, .* horizon 2"),

@@ -85,6 +85,72 @@ def test_errors_match_the_spread_of_the_estimates(scheme):
     assert_allclose(typical, spread, rtol=0.125, atol=1e-10)  # 3.5 Monte Carlo errors
 
 
+@pytest.mark.parametrize("form", ["level", "difference", "accumulated"])
+def test_errors_of_long_run_shocks_match_the_spread_at_long_horizons(form):
+    process = var.VarProcess([[0.3, 0.2], [0.1, 0.6]], impact=[[1, 0.6], [-0.5, 1]])
+    samples = process.simulate(300, np.random.default_rng(4), 150)
+    models = (var.fit_var(sample, 1).identify("long-run") for sample in samples)
+    found = [var.local_projections(model, 8, form=form) for model in models]
+    spread = np.std([one["estimate"] for one in found], axis=0)
+    errors = np.array([one["se"] for one in found])
+    assert_allclose(np.sqrt(np.mean(errors**2, axis=0)), spread, rtol=0.2)  # 3.5 Monte Carlo errors
+    assert (errors > spread / 4).all()
+
+
+@pytest.mark.parametrize("augmented", [False, True])
+def test_long_run_errors_add_each_innovations_parts_before_squaring(augmented):
+    structural, lags = var.fit_var(Y, 2).identify("long-run"), 1 + augmented
+    estimation = structural.model.estimation
+    fit = regression(lambda t: sum(Y[t + h, 1] for h in range(4)), lags, 3).fit()
+    leverages = structural.impact.to_numpy()[:, 0] @ np.linalg.pinv(fit.model.exog)[:2]
+    paths = structural.model.identify("forecast-error").responses(3, form="accumulated").values[1]
+    scores = np.zeros(len(Y))
+    influence = impact_influence(estimation, structural.identification)
+    scores[2:] = fit.params[:2] @ influence.values[:, 0]
+    for t, (leverage, residual) in enumerate(zip(leverages, fit.resid), start=lags):
+        parts = [paths[:, 3 - lead] @ estimation.residuals[t + lead - 2] for lead in (1, 2, 3)]
+        scores[t : t + 4] += leverage * np.array([residual - sum(parts), *parts])
+    options = {"augmented": augmented, "errors": "white", "form": "accumulated"}
+    found = var.local_projections(structural, 3, **options)
+    assert_allclose(found["se"][1, 0, 3], np.linalg.norm(scores))
+
+
+@pytest.mark.parametrize("scheme", ["cholesky", "long-run"])
+def test_impacts_from_more_lags_weigh_the_same_slopes(scheme):
+    longer = var.fit_var(Y, 5).identify(scheme)
+    found = var.local_projections(
+        var.fit_var(Y, 2).identify(scheme), 3, impact_lags=5, dof_correction=True
+    )
+    slopes = regression(lambda t: Y[t + 3, 1], 2, 3).fit().params[:2]
+    assert_allclose(found["estimate"][1, :, 3], slopes @ longer.impact.to_numpy())
+    own = var.local_projections(longer, 0, dof_correction=True)
+    for name in ("estimate", "se"):
+        assert_allclose(found[name][..., 0], own[name][..., 0], atol=1e-10)
+
+
+@pytest.mark.parametrize("bootstrap", [False, True])
+def test_impacts_from_more_lags_cover_where_the_var_is_too_short(bootstrap):
+    process = var.VarmaProcess([[0.5, 0], [0.5, 0.5]], 0.4 * np.eye(2), [[1, 0.3], [0.3, 1]])
+    hits = {None: [], 4: []}
+    for seed, sample in enumerate(process.simulate(1600, np.random.default_rng(5), 60)):
+        intervals = Intervals(var.fit_var(sample, 1).identify(), 0, draws=79, seed=seed)
+        for lags, found in hits.items():
+            band = intervals.band(LocalProjection(impact_lags=lags, bootstrap=bootstrap))
+            found.append(
+                band["lower"].values[1, 1, 0] <= 0.91**0.5 <= band["upper"].values[1, 1, 0]
+            )
+    assert np.mean(hits[None]) < 0.5
+    assert np.mean(hits[4]) > 0.85  # 3.5 Monte Carlo errors below 95%
+
+
+def test_impacts_from_more_lags_allow_for_a_term_that_starts_late():
+    late = var.exogenous(np.random.default_rng(6).normal(size=120), lags=3)
+    structural = var.fit_var(Y, 1, terms=[late]).identify()
+    band = Intervals(structural, 2, draws=19).band(LocalProjection(impact_lags=4))
+    expected = var.local_projections(structural, 2, impact_lags=4)
+    assert_allclose(band["estimate"], expected["estimate"])
+
+
 def test_a_periods_influence_is_the_effect_of_weighing_it_more():
     def impact(weights):
         x = np.c_[Y[1:-1], Y[:-2], np.vander(np.arange(118), 2)]
@@ -165,6 +231,9 @@ def test_bands_carry_each_methods_own_estimate():
         ({"errors": "cosine", "bandwidth": 0}, "bandwidth"),
         ({"errors": "cosine", "bandwidth": 114}, "less than the 114 rows"),
         ({"augmented": "no"}, "augmented"),
+        ({"impact_lags": 1}, "at least the VAR's 2 lags"),
+        ({"impact_lags": 2.5}, "impact_lags"),
+        ({"impact_lags": 60}, "too few rows"),
         ({"horizon": 110}, "up to horizon 109"),
         ({"level": 0.05}, "did you mean 0.95"),
         ({"structural": STRUCTURAL.model}, "call identify"),
