@@ -238,14 +238,10 @@ def _if_defined(compute: Callable[[], Any]) -> Any:
 def _projection_options(
     methods: dict[str, Choice], has_instrument: bool
 ) -> dict[str, dict[str, Any]]:
-    """With an instrument the augmented projection's default errors are none of the named kinds."""
+    """With an instrument the default errors are none of the named kinds."""
     return {
         name: asdict(method)
-        | {
-            "errors": method.errors
-            if has_instrument and method.augmented
-            else method.kind_of_errors
-        }
+        | {"errors": method.errors if has_instrument else method.kind_of_errors}
         for name, choice in methods.items()
         if isinstance(method := parse_method(choice)[0], LocalProjection)
     }

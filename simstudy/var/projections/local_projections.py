@@ -56,8 +56,8 @@ def local_projections(
 
     With an external instrument each regression is by two-stage least squares on the policy
     variable, in the periods that have the instrument. The controls are then always the VAR's p
-    lags, and ``augmented`` only chooses the default errors. If it is true, they are the larger of
-    White's and of errors that allow for an autocorrelated instrument; ``errors="white"`` does not.
+    lags, and ``augmented`` only chooses the default errors. Unless ``errors`` or ``bandwidth``
+    is stated, errors that allow for an autocorrelated instrument replace them where larger.
 
     Parameters
     ----------

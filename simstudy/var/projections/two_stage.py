@@ -75,8 +75,8 @@ def instrumented_projections(
         scores = np.outer(of_scale, slopes)
         scores[rows] += scale * leverages[rows] * residuals
         variance = _variance(scores, bandwidths[h], projection.errors == "cosine")
-        if projection.augmented and projection.errors is None:
-            # White's sum is right for a white instrument, however few the VAR's lags. This one is
+        if projection.errors is None and projection.bandwidth is None:
+            # That sum is right for a white instrument, however few the VAR's lags. This one is
             # right for any instrument, if the lags suffice.
             moved = by_innovation(scores[..., None], scale * leverages, effects[:h])
             variance = np.maximum(variance, np.square(moved[..., 0]).sum(axis=0))

@@ -72,7 +72,8 @@ def test_a_shock_of_one_standard_deviation_adds_the_error_of_its_scale():
 
 
 @pytest.mark.parametrize("form", TARGETS)
-def test_default_errors_are_the_larger_of_whites_and_those_by_innovation(form):
+@pytest.mark.parametrize(("augmented", "lags"), [(True, 0), (False, H)])
+def test_default_errors_are_at_least_those_by_innovation(form, augmented, lags):
     z = Z + lfilter([1], [1, -0.9], np.random.default_rng(0).normal(size=120)) / 2
     result, scores = two_stages(form, z)
     leverages = np.zeros(T)
@@ -85,8 +86,8 @@ def test_default_errors_are_the_larger_of_whites_and_those_by_innovation(form):
             part = leverages[t] * paths[:, H - lead] @ FIT.estimation.residuals[t + lead]
             moved[t] -= part
             moved[t + lead] += part
-    expected = max(np.linalg.norm(moved), np.linalg.norm(scores))
-    assert_allclose(at_h(projected(z, form=form))[1], expected, rtol=1e-6)
+    expected = max(np.linalg.norm(moved), np.sqrt(S_hac_simple(scores, lags)[0, 0]))
+    assert_allclose(at_h(projected(z, form=form, augmented=augmented))[1], expected, rtol=1e-6)
 
 
 @pytest.mark.parametrize(("noise_ar", "zeros"), [(0, 0), (0.8, 0), (0.8, 0.3)])

@@ -146,7 +146,7 @@ def test_impacts_from_more_lags_cover_where_the_var_is_too_short(bootstrap):
 def test_impacts_from_more_lags_allow_for_a_term_that_starts_late():
     late = var.exogenous(np.random.default_rng(6).normal(size=120), lags=3)
     structural = var.fit_var(Y, 1, terms=[late]).identify()
-    band = Intervals(structural, 2, draws=19).band(LocalProjection(impact_lags=4))
+    band = Intervals(structural, 2, draws=39).band(LocalProjection(impact_lags=4))
     expected = var.local_projections(structural, 2, impact_lags=4)
     assert_allclose(band["estimate"], expected["estimate"])
 
