@@ -34,7 +34,7 @@ ATTRIBUTES = {
     "study.design": "factors",
     "study.replay({'n': 5}, 0)": "data run",
     "ss.status(out)": "study finished done total failures damaged shard",
-    "checks.recommend(check)": "method holds text table notes",
+    "checks.recommend(check)": "method holds text table notes verdict",
     "checks.bootstrap_unit_root_test(y[:, 0], reps=19)": (
         "_fields statistic pvalue asymptotic_pvalue lags sieve_lags n_valid"
     ),

@@ -30,7 +30,10 @@ _FIRST_STAGE = ["nobs", "f", "robust_f", "wald"]
 
 
 class VarAnalysis:
-    """An identified model with its rank tests, diagnostics, responses and bands."""
+    """An identified model with its rank tests, diagnostics, responses and bands.
+
+    Responses, bands and variance shares are those of ``part``: labels by axis, or nothing for all.
+    """
 
     def __init__(
         self,
@@ -42,19 +45,21 @@ class VarAnalysis:
         methods: dict[str, Choice],
         level: float,
         sampling: dict[str, Any],
+        part: dict[str, list[str]],
     ) -> None:
+        self._part = part
         self._structural = structural
         self._description = description
         self._form = form
         self._fit = fit = fit_of(structural, "an analysis")
         require_random(fit.estimation.sample)
-        self._responses = structural.responses(horizon, form=form)
-        self._shares = _if_defined(lambda: structural.variance_shares(horizon, form=form))
+        self._responses = structural.responses(horizon, form=form).sel(part)
+        self._shares = _if_defined(lambda: structural.variance_shares(horizon, form=form).sel(part))
         self._long_run = _if_defined(lambda: structural.long_run)
         self._rank_test = rank_test
         self._ranks = _ranks(fit, rank_test, sampling)
         self._bands = (
-            Intervals(structural, horizon, form=form, **sampling).bands(methods, level)
+            Intervals(structural, horizon, form=form, **sampling).bands(methods, level).sel(part)
             if methods
             else None
         )
@@ -105,6 +110,8 @@ class VarAnalysis:
             "responses": self._responses,
             "variance_shares": self._shares,
         }
+        if self._part:
+            found["reported"] = self._part
         if self._first_stage:
             found["first_stage"] = self._first_stage
         if self._bands is not None:
@@ -199,7 +206,9 @@ class VarAnalysis:
                 self._responses if self._bands is None else self._bands
             ),
             "variance_shares": lambda: report.plot_variance_shares(
-                structural.variance_shares(len(self._responses.horizon) - 1, form=self._form)
+                structural.variance_shares(len(self._responses.horizon) - 1, form=self._form).sel(
+                    self._part
+                )
             ),
             "structural_shocks": lambda: report.plot_shocks(structural.structural_shocks()),
             "historical_decomposition": lambda: report.plot_components(

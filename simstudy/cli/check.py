@@ -13,7 +13,9 @@ from simstudy.cli.options import (
     Json,
     Level,
     Rescale,
+    Responses,
     RunFlags,
+    Shocks,
     Words,
     names,
     with_groups,
@@ -45,10 +47,13 @@ def check(
     ] = "full",
     rescale: Rescale = True,
     json: Json = False,
+    shock: Shocks = None,
+    response: Responses = None,
 ) -> None:
     """Measure how often each kind of band covers for your model, and recommend one.
 
-    It draws 200 samples from each model unless --reps says otherwise. A verdict needs 100.
+    It draws 200 samples from each model, and up to 1,000 for the undecided methods that could
+    still be recommended. --reps fixes the number.
     """
     from simstudy.analyses.check import check_as_json
     from simstudy.checks import check_coverage, recommend
@@ -74,6 +79,8 @@ def check(
         choose_rank=choose_rank,
         scope=chosen_scope,
         rescale=rescale,
+        shock=names(shock, structural.shocks) or None,
+        response=names(response, structural.model.form.variables) or None,
         **arguments,
     )
     if flags.shard:

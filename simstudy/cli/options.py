@@ -26,6 +26,8 @@ Rescale = Annotated[
     bool, Option(help="Give bootstrap errors the fit's covariance, or leave residuals unscaled.")
 ]
 Words = list[str] | None
+Shocks = Annotated[Words, Option(metavar="NAME", help="Only responses to this shock; repeats.")]
+Responses = Annotated[Words, Option(metavar="NAME", help="Only responses of this column; repeats.")]
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -16,7 +16,9 @@ from simstudy.cli.options import (
     Json,
     Level,
     Rescale,
+    Responses,
     Seed,
+    Shocks,
     Words,
     names,
     with_groups,
@@ -56,9 +58,12 @@ def var(
         str, Option(help="If the folder holds another analysis: refuse, or restart to replace it.")
     ] = "refuse",
     json: Json = False,
+    shock: Shocks = None,
+    response: Responses = None,
 ) -> None:
     """Fit a VAR or VECM to a file, identify its shocks, and show responses with bands."""
     from simstudy.analyses.var import RANK_TESTS, VarAnalysis, holds_a_study
+    from simstudy.checks.coverage.reported import reported
 
     check_level(level)
     check_choice("rank test", rank_test, RANK_TESTS)
@@ -68,6 +73,11 @@ def var(
         f"{out} holds the results of a study; choose another folder",
     )
     structural, description = model.build(file, reading, external)
+    part = reported(
+        structural,
+        names(response, structural.model.form.variables) or None,
+        names(shock, structural.shocks) or None,
+    )
     sampling = {
         "draws": draws,
         "inner_draws": inner_draws,
@@ -84,6 +94,7 @@ def var(
         projection.methods(names(interval) or default_band(structural)),
         level,
         sampling,
+        part,
     )
     require(
         not out or on_mismatch == "restart" or not analysis.would_replace_other_results(out),

@@ -9,6 +9,8 @@ import xarray as xr
 
 from simstudy._core.errors import SimstudyError, check_choice, check_count, require
 from simstudy.checks.coverage.instrument import InstrumentedSimulation
+from simstudy.checks.coverage.reported import Names, narrowed, reported
+from simstudy.checks.coverage.sequential import FIRST_SAMPLES, run_until_decided
 from simstudy.checks.coverage.simulation import Simulation
 from simstudy.checks.coverage.stored_bands import unnamed_joint
 from simstudy.checks.coverage.truths import Scope, chosen_rank, plausible_truths
@@ -25,6 +27,13 @@ from simstudy.var.fit import fit_of
 from simstudy.var.identification.quantities import Form
 
 
+class _Default(int):
+    """A number that the caller did not give."""
+
+
+_AT_FIRST = _Default(FIRST_SAMPLES)
+
+
 def check_coverage(
     structural: StructuralVar,
     horizon: int,
@@ -38,8 +47,10 @@ def check_coverage(
     choose_rank: bool = False,
     scope: Scope = "full",
     rescale: bool = True,
-    reps: int = 200,
+    reps: int = _AT_FIRST,
     seed: int = 0,
+    shock: Names = None,
+    response: Names = None,
     **run: Any,
 ) -> xr.Dataset:
     """Measure how often each kind of band covers, in samples like your data.
@@ -70,9 +81,13 @@ def check_coverage(
     rescale : bool
         As in ``Intervals``. The samples' own errors always have the covariance of their model.
     reps : int
-        The samples from each model.
+        The samples from each model. If given, or with ``shard`` or ``precision``, no more are
+        drawn. Otherwise the undecided methods that could still be recommended get more after these
+        200, up to 1,000.
     seed : int
         Determines the samples and their draws.
+    shock, response : str or list of str, optional
+        Store and judge only these shocks, and only these variables' responses. By default all.
     **run
         Passed to ``Study.run``, such as ``jobs`` and ``out``.
 
@@ -80,7 +95,8 @@ def check_coverage(
     -------
     Dataset
         A cube with the factor ``model``, which also holds the bands of the data themselves. Pass it
-        to ``recommend``, to ``coverage``, or to the figures.
+        to ``recommend``, to ``coverage``, or to the figures. A method's ``status`` is -1 in the
+        samples that it did not need.
 
     Examples
     --------
@@ -103,6 +119,7 @@ def check_coverage(
         raise SimstudyError(objection)
     simulation = (InstrumentedSimulation if inputs.uses_sample else Simulation)(structural)
     check_choice("scope", scope, get_args(Scope))
+    part = reported(structural, response, shock)
     intervals = partial(Intervals, horizon=horizon, form=form, rescale=rescale)
     of_the_data = intervals(structural, draws=max(draws, 1999), seed=seed)
     notes: list[str] = []
@@ -123,7 +140,7 @@ def check_coverage(
         methods, left_out = _default_methods(of_the_data, simulation, scope, choose_rank, level)
         notes += left_out
     named = by_name(methods)
-    own = of_the_data.bands(named, level)
+    own = of_the_data.bands(named, level).sel(part)
     models, of_the_models = simulation.models(truths, seed)
     notes += of_the_models
 
@@ -135,7 +152,7 @@ def check_coverage(
 
     def truth(model: Any) -> xr.DataArray:
         true = simulation.identified(model)
-        return free_truth(true.responses(horizon, form=form), structural, form=form)
+        return free_truth(true.responses(horizon, form=form), structural, form=form).sel(part)
 
     def bands_of_the_data() -> dict[str, xr.DataArray]:
         return {
@@ -144,7 +161,7 @@ def check_coverage(
             if name in own
         }
 
-    settings = {
+    settings: dict[str, Any] = {
         "level": float(level),
         "draws": draws,
         "horizon": horizon,
@@ -156,6 +173,8 @@ def check_coverage(
     }
     if rescale:  # a stored check without this setting has unscaled residuals
         settings["rescale"] = True
+    if part:
+        settings["reported"] = part
     if caution := simulation.caution():
         settings["caution"] = caution
     identification = structural.identification
@@ -164,10 +183,11 @@ def check_coverage(
         fit.estimation.options,
         (identification.scheme, identification.size),
     ]
+    bands = band_methods(named, marked=unnamed_joint(named))
     study = Study(
         grid(model=models),
         generate,
-        band_methods(named, marked=unnamed_joint(named)),
+        {name: narrowed(band, part) for name, band in bands.items()},
         # In the name, other data or another model can never be continued with.
         name=f"check of the data and model {fingerprint(subject)[:8]}",
         settings=settings,
@@ -176,7 +196,10 @@ def check_coverage(
         share_noise=True,
         block_size=10,
     )
-    return study.run(reps, seed=seed, **run)
+    # A shard sees too few of the samples to judge, and a precision is another rule for stopping.
+    if reps is _AT_FIRST and run.get("shard") is None and run.get("precision") is None:
+        return run_until_decided(study, seed=seed, **run)
+    return study.run(FIRST_SAMPLES if reps is _AT_FIRST else reps, seed=seed, **run)
 
 
 def _default_methods(

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from simstudy._core.errors import require
 from simstudy.checks.coverage.stored_bands import AXES, ends, gap, is_joint
 from simstudy.checks.coverage.verdict import (
     FALLS_SHORT,
@@ -22,6 +23,8 @@ from simstudy.intervals.registry import METHODS
 from simstudy.intervals.rules.local_projection import LocalProjection
 from simstudy.measures import coverage, interval_length, path_coverage
 from simstudy.measures.definitions.coverage import covers
+
+_OF_AXES = (("response", "of"), ("shock", "to"))
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,7 @@ def recommend(cube: xr.Dataset) -> Recommendation:
     settings = provenance(cube)["settings"]
     level = settings["level"]
     cube = _with_all_axes(cube)
+    require(cube["truth"].notnull().any(), "restrictions fix all these responses; judge others")
     found = _judged_coverage(cube)
     medians = interval_length(cube, "median")
     value = found["value"]
@@ -102,6 +106,9 @@ def recommend(cube: xr.Dataset) -> Recommendation:
         sentences.append("Its estimates are those of local projections, not the VAR's.")
     if caution := settings.get("caution"):
         sentences.append(caution)
+    if part := settings.get("reported"):
+        limits = [f"{word} {', '.join(part[axis])}" for axis, word in _OF_AXES if axis in part]
+        sentences.append(f"Only the responses {' '.join(limits)} were judged.")
     notes = tuple(settings.get("notes", ()))
     return Recommendation(method, bool(table["holds"][method]), " ".join(sentences), table, notes)
 
