@@ -201,14 +201,13 @@ class VarAnalysis:
         page.text(f"{self._description}. {repr(fit).splitlines()[0]}.")
         for note in self.notes():
             page.text(note)
+        last = self._responses.sizes["horizon"] - 1
         figures = {
             "responses": lambda: report.plot_responses(
                 self._responses if self._bands is None else self._bands
             ),
             "variance_shares": lambda: report.plot_variance_shares(
-                structural.variance_shares(len(self._responses.horizon) - 1, form=self._form).sel(
-                    self._part
-                )
+                structural.variance_shares(last, form=self._form).sel(self._part)
             ),
             "structural_shocks": lambda: report.plot_shocks(structural.structural_shocks()),
             "historical_decomposition": lambda: report.plot_components(

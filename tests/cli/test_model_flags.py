@@ -92,3 +92,17 @@ def test_a_check_in_shards_gives_the_same_advice(answer, cli):
         assert cli(*words.split(), "--shard", f"{shard}/2", "--out", f"s{shard}")[0] == 0
     assert cli("merge", "s1", "s2", "--out", "merged", "--no-report")[0] == 0
     assert answer(f"{words} --out merged")["methods"] == whole["methods"]
+
+
+def test_shock_and_response_keep_a_part_of_the_same_numbers(answer):
+    model = "dk.csv --columns lrm,ibo,ide --lags 1 --horizon 2 --draws 39 --interval hall"
+    only = "--shock ibo --response ide --response lrm"
+    whole, part = answer(f"var {model}"), answer(f"var {model} {only} --out part")
+    assert part["reported"] == {"response": ["lrm", "ide"], "shock": ["ibo"]}
+    for name in ("responses", "variance_shares"):
+        assert part[name] == np.array(whole[name])[::2, 1:2].tolist()
+    lower = np.array(whole["bands"]["hall"]["lower"])
+    assert part["bands"]["hall"]["lower"] == lower[::2, 1:2].tolist()
+    checked = answer(f"check {model} {only} --reps 2 --scope basic")
+    assert checked["verdict"] == "undecided"
+    assert "Only the responses of lrm, ide to ibo" in checked["text"]

@@ -1,6 +1,5 @@
 """Draw more samples for the methods that could still be the recommendation."""
 
-import warnings
 from dataclasses import replace
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -48,8 +47,7 @@ def _in_rounds(study: Study, folder: Folder, run: dict[str, Any]) -> xr.Dataset:
             latest = folder.read()
             # The cube of this manifest has whatever the blocks hold of each method.
             together = replace(latest, methods=first.methods)
-            with warnings.catch_warnings(action="ignore"):  # the runs have given them
-                cube = Assembly(together, FileStore(folder.blocks)).in_memory()
+            with Assembly(together, FileStore(folder.blocks)).on_demand() as cube:
                 if not (methods := contenders(recommend(cube).table)):
                     break
     except BaseException:

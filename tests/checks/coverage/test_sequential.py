@@ -8,6 +8,7 @@ import xarray as xr
 import simstudy as ss
 from simstudy import var
 from simstudy.checks import check_coverage, recommend
+from simstudy.checks.coverage.recommendation import contenders
 from simstudy.intervals import Band, Method
 from simstudy.studies import write_report
 
@@ -62,6 +63,19 @@ def test_only_contenders_get_more_and_the_folder_holds_them_all(tmp_path):
     xr.testing.assert_equal(check(METHODS, level=0.995, reps=400, out=tmp_path), fixed)
 
 
+def test_a_check_stopped_between_rounds_is_unfinished(tmp_path, monkeypatch):
+    def stop_after_first_round(table):
+        if table["samples"].max() > 200:
+            raise KeyboardInterrupt
+        return contenders(table)
+
+    monkeypatch.setattr("simstudy.checks.coverage.sequential.contenders", stop_after_first_round)
+    with pytest.raises(KeyboardInterrupt):
+        check(METHODS, level=0.995, out=tmp_path)
+    assert not ss.status(tmp_path).finished
+    assert list(ss.open_run(tmp_path)["method"]) == list(METHODS)
+
+
 def test_at_the_limit_it_says_so_and_names_a_method():
     advice = recommend(check(METHODS, level=0.999))
     assert (advice.method, advice.verdict, advice.holds) == ("sure", "undecided", False)
@@ -76,8 +90,6 @@ def test_the_user_can_fix_the_samples(options):
 
 
 def test_a_longer_band_is_no_contender():
-    from simstudy.checks.coverage.recommendation import contenders
-
     verdicts = pd.Series(["falls short", "undecided", "holds", "undecided"], list("abcd"))
     table = pd.DataFrame({"verdict": verdicts, "holds": verdicts == "holds"})
     assert contenders(table.assign(relative_length=[1, 2, 3, 4])) == ["b"]
