@@ -122,11 +122,6 @@ def kpss(x: Any, *, lags: int | None = None, trend: Literal["c", "ct"] = "c") ->
         lags = check_lags("lags", schwert_lags(n), n, n) if lags == -1 else lags
     statistic, chosen = _partial_sum_ratios(*standardised(rows, trend_basis(trend, n)), lags)
     _refuse(x, np.isnan(statistic), "is constant or an exact trend, to within rounding")
-    _refuse(
-        x,
-        chosen == _AUTOMATIC,
-        "is so negatively autocorrelated that KPSS's automatic bandwidth is undefined; give lags",
-    )
     return UnitRootTest(*like_input(x, statistic, kpss_pvalues(statistic, trend), chosen))
 
 
@@ -165,7 +160,7 @@ def _corrected(lagged: Array, changes: Array, rounding: Array, terms: int, lags:
 
 @kernel
 def _partial_sum_ratios(rows: Array, rounding: Array, lags: int) -> tuple[Array, Array]:
-    """KPSS's statistic, NaN where only rounding is left, and the lags, if any could be chosen."""
+    """KPSS's statistic, NaN where only rounding is left, and the lags."""
     count, n = rows.shape
     statistic = np.full(count, np.nan)
     chosen = np.full(count, lags)
@@ -177,7 +172,7 @@ def _partial_sum_ratios(rows: Array, rounding: Array, lags: int) -> tuple[Array,
         if lags == _AUTOMATIC:
             chosen[row] = _hobijn_lags(residuals)
         _cumulate(residuals, sums)
-        statistic[row] = dot(sums, sums) / (n * n * _bartlett(sums, max(chosen[row], 0)))
+        statistic[row] = dot(sums, sums) / (n * n * _bartlett(sums, chosen[row]))
     return statistic, chosen
 
 
@@ -190,9 +185,12 @@ def _hobijn_lags(residuals: Array) -> int:
         both_sides = 2 * dot(residuals[lag:], residuals)
         spectrum += both_sides
         derivative += lag * both_sides
-    if spectrum <= 0:
-        return _AUTOMATIC
-    return int(min(1.1447 * (n * (derivative / spectrum) ** 2) ** (1 / 3), n))
+    # The ratio is squared, so a negative pilot spectrum serves too. There arch gives no lags, and
+    # the limit is that of statsmodels.
+    longest = n if spectrum > 0 else n - 1
+    if spectrum == 0:
+        return longest
+    return int(min(1.1447 * (n * (derivative / spectrum) ** 2) ** (1 / 3), longest))
 
 
 @helper

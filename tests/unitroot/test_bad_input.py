@@ -107,11 +107,23 @@ def test_bad_options(test, options, message):
         test(WALK, **options)
 
 
-def test_kpss_says_when_its_bandwidth_is_undefined():
-    x = np.cos(2 * TIME) + 0.01 * WALK
-    with pytest.raises(SimstudyError, match="give lags"):
-        kpss(x)
-    assert kpss(x, lags=4).statistic > 0
+@pytest.mark.filterwarnings("ignore")  # statsmodels' table of p-values is short
+@pytest.mark.parametrize("trend", ["c", "ct"])
+def test_kpss_with_a_negative_pilot_spectrum_is_that_of_statsmodels(trend):
+    from statsmodels.tsa.stattools import kpss as reference
+    from statsmodels.tsa.tsatools import detrend
+
+    errors = np.random.default_rng(0).normal(size=(300, 101))
+    rows = errors[:, 1:] - 0.8 * errors[:, :-1]
+    e = detrend(rows, len(trend) - 1, axis=1)
+    pilot = np.vecdot(e, e) + 2 * sum(np.vecdot(e[:, k:], e[:, :-k]) for k in (1, 2))
+    rows = rows[pilot < 0]
+    assert len(rows) > 50
+    found = kpss(rows, trend=trend)
+    expected = [tuple(reference(row, trend))[:3] for row in rows]
+    statistics, _, lags = np.transpose(expected)
+    np.testing.assert_array_equal(found.lags, lags)
+    np.testing.assert_allclose(found.statistic, statistics)
 
 
 @TESTS
