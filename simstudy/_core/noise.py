@@ -82,7 +82,8 @@ def _compiled_integers(rng: np.random.Generator, below: int, out: Array) -> None
 
 
 def _numpy_integers(rng: np.random.Generator, below: int, out: Array) -> None:
-    halves = rng.bit_generator.random_raw(out.size // 2).view(np.uint32)
+    # Not random_raw, whose words have only 32 bits in some generators, such as MT19937.
+    halves = rng.integers(2**64, size=out.size // 2, dtype=np.uint64).view(np.uint32)
     out[:] = halves * np.uint64(below) >> np.uint64(32)
 
 
