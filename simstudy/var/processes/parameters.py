@@ -46,16 +46,30 @@ def stated_form(
 
 
 def _relations(pi: Array, sigma: Array, beta: Any) -> Array:
-    """The rows of β′: as given, or else any basis of Π's rows."""
+    """The rows of β′: those given that Π uses, if they are a basis of its rows, or else any."""
     found = _row_space(pi, sigma)
     if beta is None:
         return found
     given = np.array(beta, dtype=float).reshape(len(beta), -1).T
-    require(given.shape == found.shape, "alpha and beta must each have independent columns")
+    require(given.shape[1] == len(pi), f"beta needs a row for each of the {len(pi)} variables")
+    require(np.isfinite(given).all(), "beta has a missing or infinite value")
+    given = given[given.any(axis=1)]
     sd = np.sqrt(sigma.diagonal())
-    outside = found * sd - found * sd @ np.linalg.pinv(given * sd) @ (given * sd)
-    require(np.allclose(outside, 0, atol=1e-6), "beta must span the relations of the lag matrices")
-    return given
+    stated = given * sd / np.linalg.norm(given * sd, axis=1, keepdims=True)
+    is_independent = not len(given) or np.linalg.matrix_rank(stated) == len(given)
+    require(is_independent, "beta must have independent columns")
+    require(_in_span(found * sd, stated).all(), "beta must span the relations of the lag matrices")
+    if len(given) == len(found):
+        return given
+    # Where α has a lower rank than β, some of β's columns are not stationary, and so no relations.
+    used = given[_in_span(stated, found * sd)]
+    return used if len(used) == len(found) else found
+
+
+def _in_span(rows: Array, basis: Array) -> Array:
+    """Whether each row is a combination of those of ``basis``."""
+    outside = rows - rows @ np.linalg.pinv(basis) @ basis
+    return np.abs(outside).max(axis=1) <= 1e-6
 
 
 def impact_matrix(sigma: Any, impact: Any, k: int) -> Array:

@@ -109,7 +109,8 @@ class VarProcess(VarModel, VectorProcess):
         Parameters
         ----------
         alpha, beta : array_like
-            The loadings and the relations, with a column for each relation.
+            The loadings and the relations, with a column for each relation. The rank is that of
+            αβ′, so α = 0 gives a VAR in differences, and a column without loadings is dropped.
         gammas : array_like
             Γ_1, or a list of them.
         sigma : array_like, optional
