@@ -4,12 +4,13 @@ from dataclasses import KW_ONLY, astuple, dataclass, field
 
 import numpy as np
 
-from simstudy._core.errors import check_count, require
+from simstudy._core.errors import require
 from simstudy._core.jit import helper, kernel
 from simstudy._core.noise import standard_normal
 from simstudy._core.types import Array
 from simstudy.processes.base import Process
 from simstudy.processes.burn_in import DEFAULT_BURN_IN, VARIANCE_TOLERANCE, DefaultBurnIn
+from simstudy.processes.lengths import check_burn_in
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class Garch(Process):
             f"slope must be at least 0 and below {1 - self.carry:g} for a finite variance, "
             f"not {self.slope}",
         )
-        check_count("burn_in", self.burn_in, least=0)
+        check_burn_in(self.burn_in)
         if isinstance(self.burn_in, DefaultBurnIn) and not self._forgets_its_start():
             # Stored, so that a resumed study tells this process from one with a stated 200.
             object.__setattr__(self, "starts_from_zero", False)

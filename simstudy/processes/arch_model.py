@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from simstudy._core.errors import check_count, listing, require
+from simstudy._core.errors import listing, require
 from simstudy._core.types import Array
 from simstudy.processes.base import Process
 from simstudy.processes.burn_in import LONGEST_BURN_IN, DefaultBurnIn
+from simstudy.processes.lengths import check_burn_in
 
 _DEFAULT_BURN_IN = DefaultBurnIn(500)
 _PILOTS = 5
@@ -56,7 +57,7 @@ class ArchModel(Process):
             f"{self.volatility} takes {len(names)} parameters ({listing(names)}), "
             f"not {len(self.parameters)}",
         )
-        check_count("burn_in", self.burn_in, least=0)
+        check_burn_in(self.burn_in)
         if not isinstance(self.burn_in, DefaultBurnIn):
             # Stored, so that a resumed study tells a stated 500 from the default.
             object.__setattr__(self, "_is_stated", True)

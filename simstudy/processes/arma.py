@@ -18,6 +18,7 @@ from simstudy.processes.base import Process
 from simstudy.processes.burn_in import DEFAULT_BURN_IN, LONGEST_BURN_IN, VARIANCE_TOLERANCE
 from simstudy.processes.filters import arma_filter, integrate
 from simstudy.processes.integrated import Integrated
+from simstudy.processes.lengths import check_burn_in
 from simstudy.processes.level_shifts import LevelShifts
 from simstudy.processes.presample import Lags, autocovariances, is_stationary, presample_curves
 from simstudy.processes.semi_markov import SemiMarkov
@@ -67,13 +68,14 @@ class Arfima(Process):
         for name in ("ar", "ma"):
             coefficients = innovations.check_coefficients(name, getattr(self, name))
             object.__setattr__(self, name, coefficients)
-        for name in ("d", "mean", "scale"):
+        innovations.check_order(self.d)
+        for name in ("mean", "scale"):
             innovations.check_number(name, getattr(self, name))
         require(self.scale > 0, f"scale must be positive, not {self.scale}")
         innovations.check_source("errors", self.errors)
         check_choice("start", self.start, ("stationary", "zero"))
         if self.burn_in is not None:
-            check_count("burn_in", self.burn_in, least=0)
+            check_burn_in(self.burn_in)
         if self.start == "stationary":
             advice = 'start="zero" starts it from zero'
             require(

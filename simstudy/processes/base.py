@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from simstudy._core.errors import check_count
 from simstudy._core.types import Array
+from simstudy.processes.lengths import check_shape
 
 
 class Process(ABC):
@@ -28,8 +28,8 @@ class Process(ABC):
         ndarray
             Of shape (n,), or (size, n).
         """
-        rows = 1 if size is None else check_count("size", size)
-        batch = self.draw(check_count("n", n), rng, rows)
+        n, count = check_shape(n, size)
+        batch = self.draw(n, rng, count)
         return batch[0] if size is None else batch
 
     @abstractmethod

@@ -1,11 +1,14 @@
 """Linear filters of the rows of a batch, with nothing before the first value."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from simstudy._core.jit import kernel
 from simstudy._core.types import Array
+
+_LOG_OVERFLOW = 330 * math.log(10)  # so far past the largest float that no cancelling can help
 
 
 def arma_filter(errors: Array, ar: Sequence[float], ma: Sequence[float]) -> Array:
@@ -36,6 +39,8 @@ def integrate(values: Array, d: float) -> Array:
     and where the series is smallest: after the differences, or before the sums.
     """
     whole = round(d)
+    if _must_overflow(values, whole):
+        return np.full_like(values, np.nan)
     for _ in range(-whole):
         values = np.diff(values, prepend=0.0)
     if d != whole:
@@ -43,6 +48,17 @@ def integrate(values: Array, d: float) -> Array:
     for _ in range(whole):
         values = np.cumsum(values, axis=1)
     return values
+
+
+def _must_overflow(values: Array, order: int) -> bool:
+    """By the largest weight of a first value, which saves a pass for each unit of a huge order."""
+    if abs(order) < 2:
+        return False
+    last = values.shape[1] - 1
+    top, lag = (order + last - 1, last) if order > 0 else (-order, min(last, -order // 2))
+    log_binomial = math.lgamma(top + 1) - math.lgamma(lag + 1) - math.lgamma(top - lag + 1)
+    first = np.abs(values[:, 0]).max()
+    return bool(first > 0 and log_binomial + math.log(first) > _LOG_OVERFLOW)
 
 
 def fractional_weights(d: float, n: int) -> Array:

@@ -12,6 +12,8 @@ from simstudy._core.noise import standard_normal
 from simstudy._core.types import Array
 from simstudy.processes.base import Process
 
+_HIGHEST_ORDER = 10**7  # each order is a pass over the series, so more take minutes at any length
+
 
 class IndependentNoise(ABC):
     """Independent values with mean 0 and variance 1."""
@@ -54,6 +56,13 @@ def check_number(name: str, value: Any) -> float:
     is_real = isinstance(value, Real) and not isinstance(value, bool)
     require(is_real and math.isfinite(value), f"{name} must be a finite number, not {value!r}")
     return float(value)
+
+
+def check_order(d: Any) -> None:
+    require(
+        abs(check_number("d", d)) <= _HIGHEST_ORDER,
+        f"d is the order of integration, and must lie within ±{_HIGHEST_ORDER:,}, not {d!r}",
+    )
 
 
 def check_coefficients(name: str, values: Any) -> tuple[float, ...]:

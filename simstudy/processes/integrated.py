@@ -17,7 +17,7 @@ class Integrated(Process):
     Parameters
     ----------
     d : float
-        Any real number. 1 gives partial sums, and −1 differences.
+        Any real number within ±10⁷. 1 gives partial sums, and −1 differences.
     process : Process or IndependentNoise, optional
         u, in its own units: a univariate process, ``StudentT``, ``Resampled``, or None for
         standard normal noise.
@@ -31,7 +31,7 @@ class Integrated(Process):
     process: innovations.InnovationLaw = None
 
     def __post_init__(self) -> None:
-        innovations.check_number("d", self.d)
+        innovations.check_order(self.d)
         innovations.check_source("process", self.process)
 
     def draw(self, n: int, rng: np.random.Generator, size: int) -> Array:

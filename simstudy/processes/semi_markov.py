@@ -11,6 +11,7 @@ from simstudy._core.jit import kernel
 from simstudy._core.noise import standard_normal, uniform
 from simstudy._core.types import Array
 from simstudy.processes.base import Process
+from simstudy.processes.lengths import check_shape
 
 
 @dataclass(frozen=True)
@@ -122,6 +123,7 @@ class SemiMarkov(Process):
         ndarray
             Of shape (n,).
         """
+        n, _ = check_shape(n, None)
         return self._scale(np.ones((1, n)), rng)[0] ** 2
 
     def draw(self, n: int, rng: np.random.Generator, size: int) -> Array:

@@ -4,12 +4,13 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from simstudy._core.errors import check_count, require
+from simstudy._core.errors import require
 from simstudy._core.jit import helper, kernel
 from simstudy._core.noise import standard_normal, uniform
 from simstudy._core.types import Array
 from simstudy.processes.arch import apply_variances
 from simstudy.processes.base import Process
+from simstudy.processes.lengths import check_burn_in
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class SwitchingArch(Process):
             f"slope must be below {self.slope / max(growth, 1e-300):.4g} for a finite variance, "
             f"not {self.slope}",
         )
-        check_count("burn_in", self.burn_in, least=0)
+        check_burn_in(self.burn_in)
 
     @property
     def ergodic(self) -> Array:

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from simstudy._core.errors import check_choice, check_count, listing, require
+from simstudy._core.errors import check_choice, listing, require
 from simstudy._core.types import Array
+from simstudy.processes.lengths import check_shape
 from simstudy.var.identification.quantities import Combinations, Form, describe_quantity
 from simstudy.var.identification.scheme import Scheme
 from simstudy.var.kernels.state_space import run_states
@@ -44,8 +45,7 @@ class VectorProcess(ABC):
         ndarray
             Of shape (n, K), or (size, n, K).
         """
-        n = check_count("n", n)
-        count = 1 if size is None else check_count("size", size)
+        n, count = check_shape(n, size, len(self.variables))
         parts = [self._draw(n, rng, part)[0] for part in self._start.batches(count)]
         return parts[0][0] if size is None else np.concatenate(parts)
 
@@ -66,6 +66,7 @@ class VectorProcess(ABC):
         samples, shocks : ndarray
             Each of shape (size, n, columns). Rows that are taken from data have missing shocks.
         """
+        n, size = check_shape(n, size, len(self.variables))
         parts = (self._draw(n, rng, part) for part in self._start.batches(size))
         samples, shocks = zip(*((y, _padded(e, n)) for y, e in parts))
         return np.concatenate(samples), np.concatenate(shocks)

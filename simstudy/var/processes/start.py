@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy._core.errors import check_count
 from simstudy._core.noise import standard_normal
 from simstudy._core.types import Array
 from simstudy.processes.burn_in import LONGEST_BURN_IN, VARIANCE_TOLERANCE, DefaultBurnIn
+from simstudy.processes.lengths import check_burn_in
 from simstudy.var.processes.disturbances import ShockLaw, are_uncorrelated
 from simstudy.var.processes.state_form import StateForm
 
@@ -48,7 +48,7 @@ def choose_start(form: StateForm, burn_in: int, errors: ShockLaw) -> Start:
     Far means that some combination of its states misses its mean by 1% of a standard deviation,
     or its variance by 0.1%. The part with unit or explosive roots always starts from zero.
     """
-    zero = zero_start(len(form.transition), check_count("burn_in", burn_in, least=0))
+    zero = zero_start(len(form.transition), check_burn_in(burn_in))
     if not isinstance(burn_in, DefaultBurnIn):
         return zero
     balanced = form.balanced()
