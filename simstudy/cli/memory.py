@@ -29,6 +29,10 @@ def memory(
         float, Option(help="GPH's frequencies: an exponent of n, or their number.")
     ] = 0.5,
     se: Annotated[str, Option(help="GPH's standard error: ols or asymptotic.")] = "ols",
+    whittle_bandwidth: Annotated[
+        float | None,
+        Option(help="As --bandwidth, for both Whittles (by default 0.65) and Qu's test (0.7)."),
+    ] = None,
     qu_epsilon: Annotated[float, Option(help="The trimming of Qu's test.")] = 0.02,
     prewhiten: Annotated[
         bool, Option("--prewhiten", help="Remove short-run dynamics before Qu's test.")
@@ -60,16 +64,14 @@ def memory(
     require(table.shape[1] == 1, f"choose a series with --column: {listing(table.columns)}")
     transform = "squares" if squares else "absolute" if absolute else "none"
     analysis = MemoryAnalysis(
-        table.iloc[:, 0].to_numpy(),
+        table.iloc[:, 0],
         table.attrs["description"],
         returns=returns,
         transform=transform,
         mrr_lag=mrr_lag,
         mrr_side=mrr_side,
-        gph_options={
-            "bandwidth": int(bandwidth) if bandwidth.is_integer() else bandwidth,
-            "se": se,
-        },
+        gph_options={"bandwidth": _count_or_exponent(bandwidth), "se": se},
+        whittle_bandwidth=whittle_bandwidth and _count_or_exponent(whittle_bandwidth),
         qu_epsilon=qu_epsilon,
         prewhiten=prewhiten,
     )
@@ -79,6 +81,8 @@ def memory(
         print(analysis.json)
         return
     print(analysis.description + (f"; {transform}" if transform != "none" else ""))
+    if analysis.warning:
+        print(f"\nWarning: {analysis.warning}")
     show("Tests of short memory", analysis.short_memory_table())
     if analysis.null:
         print(f"\nNull of the simulated p-values: {analysis.null}")
@@ -89,6 +93,10 @@ def memory(
             "Test of true against spurious memory; a small p-value points to shifts or a trend",
             analysis.qu_table(),
         )
+
+
+def _count_or_exponent(bandwidth: float) -> float:
+    return int(bandwidth) if bandwidth.is_integer() else bandwidth
 
 
 def _null(null: str, switching: str | None) -> Any:

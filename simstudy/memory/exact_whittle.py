@@ -17,9 +17,10 @@ from simstudy._core.jit import helper, kernel
 from simstudy._core.sides import Side
 from simstudy._core.types import Array
 from simstudy.memory.differenced import mean_power
+from simstudy.memory.seasons import warn_of_seasonal_peaks
 from simstudy.memory.series import as_rows, rescaled
 from simstudy.memory.spectrum import MemoryEstimate, frequency_count, tested
-from simstudy.memory.whittle import checked_bounds
+from simstudy.memory.whittle import WHITTLE_BANDWIDTH, checked_bounds
 
 _NODES = chebyshev.chebpts1(22)
 _TO_POLYNOMIAL = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1)).T
@@ -34,7 +35,7 @@ _JOINTS = np.r_[np.arange(-10.5, 1), np.arange(0.75, 11)]
 def exact_local_whittle(
     x: Any,
     *,
-    bandwidth: float = 0.65,
+    bandwidth: float = WHITTLE_BANDWIDTH,
     mean: Literal["unknown", "sample", "zero"] = "unknown",
     trend: bool = False,
     bounds: tuple[float, float] = (-1.0, 2.2),
@@ -93,6 +94,7 @@ def exact_local_whittle(
     low, high = checked_bounds(bounds)
     rows = as_rows(x, 9, "exact local Whittle", rescales=True)
     m = frequency_count(rows.shape[1], bandwidth)
+    warn_of_seasonal_peaks(x, rows, m)
     rows = _adjusted(rescaled(rows), mean, trend)
     edges = [low, *_JOINTS[(low < _JOINTS) & (high > _JOINTS)], high]
     minima = [_minimum(rows, m, *piece, mean == "unknown") for piece in pairwise(edges)]

@@ -7,6 +7,7 @@ import numpy as np
 from simstudy._core.batching import batched
 from simstudy._core.errors import check_choice
 from simstudy._core.sides import Side
+from simstudy.memory.seasons import warn_of_seasonal_peaks
 from simstudy.memory.series import as_rows
 from simstudy.memory.spectrum import MemoryEstimate, frequency_count, periodogram, tested
 
@@ -58,6 +59,7 @@ def gph(
     rows = as_rows(x, 9, "GPH")
     n = rows.shape[1]
     m = frequency_count(n, bandwidth)
+    warn_of_seasonal_peaks(x, rows, m)
     regressor = -2 * np.log(2 * np.sin(np.pi * np.arange(1, m + 1) / n))
     regressor -= regressor.mean()
     spread = regressor @ regressor

@@ -13,9 +13,12 @@ from simstudy._core.errors import check_choice, require
 from simstudy._core.jit import kernel
 from simstudy._core.types import Array
 from simstudy.memory.prewhitening import prewhitened
+from simstudy.memory.seasons import warn_of_seasonal_peaks
 from simstudy.memory.series import as_rows, like_input, rescaled
 from simstudy.memory.spectrum import frequency_count, periodogram
 from simstudy.memory.whittle import BOUNDS, centred_logs, minimise
+
+QU_BANDWIDTH = 0.7
 
 
 class QuTest(NamedTuple):
@@ -38,7 +41,9 @@ class QuTest(NamedTuple):
 
 
 @batched
-def qu(x: Any, *, bandwidth: float = 0.7, epsilon: float = 0.02, prewhiten: bool = False) -> QuTest:
+def qu(
+    x: Any, *, bandwidth: float = QU_BANDWIDTH, epsilon: float = 0.02, prewhiten: bool = False
+) -> QuTest:
     """Test that a series is stationary with one d, zero included, at all its low frequencies.
 
     A rejection says that its memory is spurious, as from level shifts or a smooth trend. With d the
@@ -87,6 +92,7 @@ def qu(x: Any, *, bandwidth: float = 0.7, epsilon: float = 0.02, prewhiten: bool
     rows = rescaled(as_rows(x, 20 if prewhiten else 10, "Qu's test", rescales=True))
     n = rows.shape[1]
     m = frequency_count(n, bandwidth, rounding=round)
+    warn_of_seasonal_peaks(x, rows, m)
     power = periodogram(prewhitened(rows) if prewhiten else rows, m)
     logs = centred_logs(m)
     estimate = minimise(power, logs, *BOUNDS)

@@ -9,17 +9,19 @@ from simstudy._core.errors import SimstudyError, require
 from simstudy._core.jit import kernel
 from simstudy._core.sides import Side
 from simstudy._core.types import Array
+from simstudy.memory.seasons import warn_of_seasonal_peaks
 from simstudy.memory.series import as_rows
 from simstudy.memory.spectrum import MemoryEstimate, frequency_count, periodogram, tested
 
 BOUNDS = (-1.0, 2.0)
+WHITTLE_BANDWIDTH = 0.65
 
 
 @batched
 def local_whittle(
     x: Any,
     *,
-    bandwidth: float = 0.65,
+    bandwidth: float = WHITTLE_BANDWIDTH,
     side: Side = "two_sided",
     bounds: tuple[float, float] = BOUNDS,
 ) -> MemoryEstimate:
@@ -61,6 +63,7 @@ def local_whittle(
     low, high = checked_bounds(bounds)
     rows = as_rows(x, 9, "local Whittle")
     m = frequency_count(rows.shape[1], bandwidth)
+    warn_of_seasonal_peaks(x, rows, m)
     estimate = minimise(periodogram(rows, m), centred_logs(m), low, high)
     return tested(x, estimate, np.full_like(estimate, 0.5 / np.sqrt(m)), side, None)
 

@@ -15,9 +15,12 @@ from simstudy._core.missing import as_floats
 from simstudy._core.sides import Side, pvalue_of
 from simstudy._core.types import Array
 from simstudy.checks.simulated.pvalues import simulated_pvalue
+from simstudy.checks.simulated.randomness import run_options
 from simstudy.engine.study import Study
 from simstudy.memory import gph, mrr
+from simstudy.memory.seasons import warn_of_seasonal_peaks
 from simstudy.memory.series import oldest_first
+from simstudy.memory.spectrum import frequency_count
 from simstudy.processes import Garch, Process
 from simstudy.var import Resampled, VarProcess, fit_var, select_lags
 
@@ -40,6 +43,7 @@ def simulated_memory_test(
     bandwidth: float = 0.5,
     se: Literal["ols", "asymptotic"] = "ols",
     reps: int = 999,
+    rng: np.random.Generator | None = None,
     **run: Any,
 ) -> pd.DataFrame:
     """MRR and GPH with p-values simulated under a process of short memory.
@@ -60,6 +64,9 @@ def simulated_memory_test(
         As in ``gph``.
     reps : int
         The number of draws.
+    rng : Generator, optional
+        The source of the draws, unless a ``seed`` is given. With neither, they come from the
+        stream of the study that calls the test, or else from the seed 0.
     **run
         Passed to ``Study.run``, such as ``seed``, ``jobs`` and ``out``.
 
@@ -81,13 +88,15 @@ def simulated_memory_test(
     observed: dict[str, Any] = {
         name: test(TRANSFORMS[transform](values)) for name, test in tests.items()
     }
+    count = frequency_count(len(values), bandwidth)
+    warn_of_seasonal_peaks(series, TRANSFORMS[transform](values)[None], count)
     model, mean = (null, 0.0) if isinstance(null, Process) else _fitted(values, null)
 
     @batched
     def generate(rng: np.random.Generator, size: int) -> Array:
         return TRANSFORMS[transform](mean + model.simulate(len(values), rng, size))
 
-    cube = Study([{}], generate, tests, name="memory null").run(reps, **run)
+    cube = Study([{}], generate, tests, name="memory null").run(reps, **run_options(rng, run))
     rows = {}
     for name, side in (("mrr", mrr_side), ("gph", "two_sided")):
         simulated = cube["statistic"].sel({"method": name}).to_numpy().ravel()

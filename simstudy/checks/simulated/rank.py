@@ -13,6 +13,7 @@ from simstudy._core.errors import check_choice, require
 from simstudy._core.noise import standard_normal
 from simstudy._core.types import Array
 from simstudy.checks.simulated.pvalues import simulated_pvalue
+from simstudy.checks.simulated.randomness import run_options
 from simstudy.engine.design import grid
 from simstudy.engine.study import Study
 from simstudy.var import Term, VarFit, exogenous
@@ -24,7 +25,9 @@ from simstudy.var.diagnostics.rank_limits import limit_statistics
 _STEPS = 2000
 
 
-def simulated_rank_test(fit: VarFit, *, reps: int = 20_000, **run: Any) -> xr.Dataset:
+def simulated_rank_test(
+    fit: VarFit, *, reps: int = 20_000, rng: np.random.Generator | None = None, **run: Any
+) -> xr.Dataset:
     """``rank_test`` with the limit laws of the fit's own terms, such as a step dummy.
 
     Breaks stay at the same fraction of the sample. Every unrestricted term is taken to give the
@@ -36,6 +39,9 @@ def simulated_rank_test(fit: VarFit, *, reps: int = 20_000, **run: Any) -> xr.Da
         The result of ``fit_var``.
     reps : int
         The number of simulated paths.
+    rng : Generator, optional
+        The source of the draws, unless a ``seed`` is given. With neither, they come from the
+        stream of the study that calls the test, or else from the seed 0.
     **run
         Passed to ``Study.run``, such as ``seed``, ``jobs`` and ``out``.
 
@@ -57,11 +63,16 @@ def simulated_rank_test(fit: VarFit, *, reps: int = 20_000, **run: Any) -> xr.Da
         return limit_statistics(paths, specification.options.deterministic, terms)
 
     study = Study(grid(rank=range(k)), walks, {"limit": limit}, name="rank limits", block_size=160)
-    return _tested(fit, study.run(reps, **run))
+    return _tested(fit, study.run(reps, **run_options(rng, run)))
 
 
 def bootstrap_rank_test(
-    fit: VarFit, source: Literal["residual", "wild"] = "residual", *, reps: int = 999, **run: Any
+    fit: VarFit,
+    source: Literal["residual", "wild"] = "residual",
+    *,
+    reps: int = 999,
+    rng: np.random.Generator | None = None,
+    **run: Any,
 ) -> xr.Dataset:
     """``rank_test`` with bootstrap p-values.
 
@@ -75,6 +86,9 @@ def bootstrap_rank_test(
         Resampled residuals, or random signs, which allow for heteroskedasticity.
     reps : int
         The number of draws.
+    rng : Generator, optional
+        The source of the draws, unless a ``seed`` is given. With neither, they come from the
+        stream of the study that calls the test, or else from the seed 0.
     **run
         Passed to ``Study.run``, such as ``seed``, ``jobs`` and ``out``.
 
@@ -117,7 +131,7 @@ def bootstrap_rank_test(
         settings={"source": source},
         block_size=208,
     )
-    result = _tested(fit, study.run(reps, **run))
+    result = _tested(fit, study.run(reps, **run_options(rng, run)))
     explosive = [str(null.rank) for null in nulls if null.form.is_explosive]
     note = f"the model estimated under rank {', '.join(explosive)} is explosive"
     return result.assign_attrs(note=note if explosive else "")

@@ -10,6 +10,7 @@ from simstudy._core.errors import SimstudyError, check_choice, check_count, requ
 from simstudy._core.series import as_rows, like_input
 from simstudy._core.types import Array
 from simstudy.checks.simulated.pvalues import simulated_pvalue
+from simstudy.checks.simulated.randomness import DEFAULT_SEED, chosen_stream
 from simstudy.unitroot import adf, dfgls
 
 _TESTS: dict[str, Callable[..., Any]] = {"adf": adf, "dfgls": dfgls}
@@ -35,7 +36,7 @@ def bootstrap_unit_root_test(
     *,
     reps: int = 999,
     sieve_lags: int | None = None,
-    seed: int = 0,
+    seed: int = DEFAULT_SEED,
     rng: np.random.Generator | None = None,
     **options: Any,
 ) -> BootstrapUnitRootTest:
@@ -60,6 +61,7 @@ def bootstrap_unit_root_test(
         For the wild bootstrap its penalty is Takeuchi's, which allows for a changing variance.
     seed, rng
         The draws come from ``rng``, which a study supplies to its methods, or else from ``seed``.
+        With neither, inside a study, they come from the study's stream too.
     **options
         Those of the test, such as ``trend`` and ``method``.
 
@@ -76,11 +78,7 @@ def bootstrap_unit_root_test(
     check_choice("test", test, _TESTS)
     check_choice("source", source, ("sieve", "wild"))
     check_count("reps", reps)
-    if rng is None:
-        rng = np.random.default_rng(check_count("seed", seed, least=0))
-    require(
-        isinstance(rng, np.random.Generator), "rng must be a Generator: np.random.default_rng(1)"
-    )
+    rng = chosen_stream(rng, seed) or np.random.default_rng(check_count("seed", seed, least=0))
     rows = as_rows(x, 12, "the unit-root bootstrap")
     n = rows.shape[1]
     if sieve_lags is not None:
