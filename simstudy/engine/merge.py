@@ -114,8 +114,8 @@ def _check_shards(sources: list[Folder], manifests: list[Manifest]) -> int:
         number, count = manifest.shard or (0, 0)
         found = manifest.conflicts(first) + _mismatches(source, manifest, sources[0], first)
         found += [
-            f"its {'reps' if name == 'cap' else name} differ"
-            for name in ("cells", "methods", "cap", "precision")
+            f"its {'reps' if 'cap' in name else name} differ"
+            for name in ("cells", "methods", "cap", "method_caps", "precision")
             if getattr(manifest, name) != getattr(first, name)
         ]
         if first.shard and count != first.shard[1]:

@@ -31,6 +31,7 @@ class Request:
     source: str | None  # how a command names the study
     methods: list[str]
     reps: int
+    method_caps: dict[str, int]
     jobs: int | None
     out: PathLike | None
     precision: float | None
@@ -88,6 +89,7 @@ class Request:
             left_out=self._left_out(),
             has_per_cell=bool(program.truth or program.extras),
             cap=self.reps,
+            method_caps=self.method_caps,
             precision=self.precision,
             reps=[self.first_target] * len(self.design),
             shard=[int(part) for part in self.shard] if self.shard else None,

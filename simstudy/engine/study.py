@@ -180,7 +180,7 @@ class Study:
 
     def run(
         self,
-        reps: int | None = None,
+        reps: int | Mapping[str, int] | None = None,
         *,
         seed: int = 0,
         jobs: int | None = None,
@@ -198,8 +198,9 @@ class Study:
 
         Parameters
         ----------
-        reps : int, optional
-            Replications in each cell; with ``precision``, the most.
+        reps : int or dict, optional
+            Replications in each cell; with ``precision``, the most. A dict names the methods to
+            run, each with its own number.
         seed : int
             With a cell's levels and a replication's number, it determines the data.
         jobs : int, optional
@@ -230,6 +231,12 @@ class Study:
         Dataset
             The cube: every output, by factor, ``method`` and ``rep``. A failed replication is NaN.
         """
+        caps: dict[str, int] = {}
+        if isinstance(reps, Mapping):
+            require(reps and not methods, "a dict of reps names the methods; give it or methods")
+            caps = {name: check_count("reps", count) for name, count in reps.items()}
+            methods = list(caps)
+            reps = max(caps.values())
         request = Request(
             name=self.name,
             design=self.design,
@@ -237,6 +244,7 @@ class Study:
             applies=self._applies,
             methods=self._chosen(methods or self.default_methods),
             reps=self.default_reps if reps is None else reps,
+            method_caps={name: cap for name, cap in caps.items() if cap != reps},
             precision=precision,
             shard=shard,
             source=self.command_line,

@@ -137,3 +137,20 @@ def test_the_total_is_known_during_the_first_replication(monkeypatch, capsys):
     monkeypatch.setattr("simstudy.engine.run._MONITOR_SECONDS", 0.01)
     ss.Study([{}], GENERATORS[0], {"m": lambda x: x * named.wait(60)}).run(5, jobs=1)
     assert capsys.readouterr().err.startswith("study: 0 of 5 replications, waiting 60 s")
+
+
+def test_each_method_may_have_its_own_replications(tmp_path):
+    whole = mixed().run(45, **SERIAL)
+    reps = {"z": 45, "resampled": 13, "fragile": 30, "weighted": 5}
+    mixed().run(35, out=tmp_path, **SERIAL)
+    for cube in (mixed().run(reps, **SERIAL), mixed().run(reps, out=tmp_path, **SERIAL)):
+        for name, count in reps.items():
+            own, all_ = (found.sel({"method": name}) for found in (cube, whole))
+            xr.testing.assert_equal(own.isel(rep=slice(count)), all_.isel(rep=slice(count)))
+            assert (own["status"].isel(rep=slice(count, None)) == -1).all()
+    status = ss.status(tmp_path)
+    assert (status.finished, status.done, len(status.failures)) == (
+        True,
+        225,
+        len(ss.failures(cube)),
+    )

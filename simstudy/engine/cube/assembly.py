@@ -37,7 +37,7 @@ class Assembly:
         for cell, key in enumerate(manifest.keys):
             for method in manifest.methods_in(cell):
                 for stored in store.held(key, method):
-                    if stored.entry.start < manifest.reps[cell]:
+                    if stored.entry.start < manifest.reps_of(cell, method):
                         self._records.append((cell, stored))
                         in_order.append(stored.entry)
             if manifest.has_per_cell and key in store.cell_records:
@@ -50,7 +50,7 @@ class Assembly:
             message
             for cell, (entry, _, _) in self._records
             for rep, message in entry.failures.items()
-            if rep < manifest.reps[cell]
+            if rep < manifest.reps_of(cell, entry.method)
         }
         self._codes = {message: code for code, message in enumerate(sorted(messages), start=1)}
 
@@ -146,7 +146,7 @@ class Assembly:
     def _place(self, cell: int, stored: Stored, targets: Mapping[str, Any]) -> None:
         """Copy a record into those of its variables that are among the targets."""
         entry = stored.entry
-        stop = min(entry.stop, self._manifest.reps[cell])
+        stop = min(entry.stop, self._manifest.reps_of(cell, entry.method))
         count = stop - entry.start
         index = self._layout.locate(cell, entry.method, slice(entry.start, stop))
         if "status" in targets:

@@ -32,7 +32,7 @@ def in_blocks(manifest: Manifest, store: MemoryStore) -> Iterator[FailureRow]:
             held = store.index.get((key, method), ())
             failed = {rep: text for stored in held for rep, text in stored.entry.failures.items()}
             for rep, text in sorted(failed.items()):
-                if rep < manifest.reps[cell]:
+                if rep < manifest.reps_of(cell, method):
                     yield cell, method, rep, text
 
 

@@ -73,8 +73,9 @@ def gather(manifest: Manifest, store: MemoryStore) -> Notes:
         every = [entry for entries in methods.values() for entry in entries]
         for name, entries in (_GENERATOR, every), *methods.items():
             prefix = "generator_" if entries is every else ""
+            asked = reps if entries is every else manifest.reps_of(cell, name)
             if raised := [item for e in entries for item in e.notes.get(f"{prefix}warnings", ())]:
-                notes["warnings"] += [[labels, name, *row] for row in _counted(raised, reps)]
+                notes["warnings"] += [[labels, name, *row] for row in _counted(raised, asked)]
             if times := [item for e in entries for item in e.notes.get(f"{prefix}seconds", ())]:
                 notes["seconds"].append([labels, name, statistics.median(times)])
         if manifest.has_per_cell and (own := store.cell_records.get(key)):

@@ -53,6 +53,7 @@ class Manifest:
     shard: list[int] | None
     source: str | None = None
     finished: bool = False
+    method_caps: dict[str, int] = field(default_factory=dict)  # where methods differ in them
     accepted_changes: list[str] = field(default_factory=list)
     # In these two, the method None stands for the truth and extras.
     accepted_parts: list[list[Any]] = field(default_factory=list)  # block files and methods
@@ -73,6 +74,9 @@ class Manifest:
             return self.methods
         return [method for method in self.methods if method not in left_out]
 
+    def reps_of(self, cell: int, method: str) -> int:
+        return min(self.reps[cell], self.method_caps.get(method, self.cap))
+
     def owner(self, cell: int, block: int, shards: int) -> int:
         """The shard of a block. A cell that stops at a precision is judged whole, by one shard."""
         return (cell if self.precision else cell + block) % shards + 1
@@ -83,13 +87,16 @@ class Manifest:
     @property
     def replications(self) -> int:
         """How many this run computes, over all cells."""
-        cells = [cell for cell in range(len(self.cells)) if self.methods_in(cell)]
+        reps = [
+            max((self.reps_of(cell, method) for method in self.methods_in(cell)), default=0)
+            for cell in range(len(self.cells))
+        ]
         if not self.shard:
-            return sum(self.reps[cell] for cell in cells)
+            return sum(reps)
         return sum(
-            min(self.block_size, self.reps[cell] - start)
-            for cell in cells
-            for start in range(0, self.reps[cell], self.block_size)
+            min(self.block_size, count - start)
+            for cell, count in enumerate(reps)
+            for start in range(0, count, self.block_size)
             if self.owns(cell, start // self.block_size)
         )
 

@@ -32,11 +32,13 @@ def _gaps(
     methods = manifest.methods_in(cell)
     reps = manifest.reps[cell]
     key = manifest.keys[cell]
-    if not any((key, method) in store.index for method in methods):
+    if not manifest.method_caps and not any((key, method) in store.index for method in methods):
         yield from [(0, reps, methods)] if methods else []
         return
     changes: dict[int, list[tuple[str, int]]] = {0: [], reps: []}
     for method in methods:
+        # What is not asked for counts as held.
+        changes.setdefault(manifest.reps_of(cell, method), []).append((method, 1))
         for entry, _, _ in store.index.get((key, method), ()):
             changes.setdefault(min(entry.start, reps), []).append((method, 1))
             changes.setdefault(min(entry.stop, reps), []).append((method, -1))

@@ -57,7 +57,7 @@ def _store_bytes(manifest: Manifest, entries: list[Entry]) -> int:
     for (_, method), numbers in widths.items():
         least[method] = min(numbers, least.get(method, numbers))
     return _NUMBER_BYTES * sum(
-        manifest.reps[cell] * widths.get((key, method), least.get(method, 1))
+        manifest.reps_of(cell, method) * widths.get((key, method), least.get(method, 1))
         for cell, key in enumerate(manifest.keys)
         for method in manifest.methods_in(cell)
     )

@@ -42,13 +42,15 @@ class BandStudy(Study):
         self._is_defined = applies
         self._by_default = by_default
 
-    def run(self, reps: int | None = None, **options: Any) -> xr.Dataset:
+    def run(self, reps: int | Mapping[str, int] | None = None, **options: Any) -> xr.Dataset:
         rescale = self.settings.get("rescale", True)
         require(isinstance(rescale, bool), f"rescale must be true or false, not {rescale!r}")
         out = None if options.get("on_mismatch") == "restart" else options.get("out")
         study = self._variant(
             band_methods(self._named, estimates=not _lacks_estimates(out), marked=self._marked),
-            applies=self._is_defined if options.get("methods") else self._runs_by_default,
+            applies=self._is_defined
+            if options.get("methods") or isinstance(reps, Mapping)
+            else self._runs_by_default,
         )
         for name in ("name", "design", "default_methods", "default_reps", "command_line"):
             setattr(study, name, getattr(self, name))

@@ -63,7 +63,7 @@ def test_only_contenders_get_more_and_the_folder_holds_them_all(tmp_path):
     xr.testing.assert_equal(check(METHODS, level=0.995, reps=400, out=tmp_path), fixed)
 
 
-def test_a_check_stopped_between_rounds_is_unfinished(tmp_path, monkeypatch):
+def test_a_check_stopped_between_rounds_is_whole_so_far(tmp_path, monkeypatch):
     def stop_after_first_round(table):
         if table["samples"].max() > 200:
             raise KeyboardInterrupt
@@ -72,8 +72,11 @@ def test_a_check_stopped_between_rounds_is_unfinished(tmp_path, monkeypatch):
     monkeypatch.setattr("simstudy.checks.coverage.sequential.contenders", stop_after_first_round)
     with pytest.raises(KeyboardInterrupt):
         check(METHODS, level=0.995, out=tmp_path)
-    assert not ss.status(tmp_path).finished
-    assert list(ss.open_run(tmp_path)["method"]) == list(METHODS)
+    assert ss.status(tmp_path).done == 400
+    assert recommend(ss.open_run(tmp_path)).table["samples"].to_dict() == {
+        "narrow": 200,
+        "sure": 400,
+    }
 
 
 def test_at_the_limit_it_says_so_and_names_a_method():
