@@ -1,6 +1,9 @@
 """Confidence bands for an identified VAR."""
 
 import warnings
+from collections.abc import Mapping, Sequence
+from copy import copy
+from dataclasses import replace
 from functools import lru_cache
 from typing import Literal
 
@@ -143,7 +146,7 @@ class Intervals:
             "block": blocks,
             "signs": RandomSigns(),
         }
-        self._draws: dict[DrawSource, Draws] = {}
+        self._draws: dict[tuple[Problem, DrawSource], Draws] = {}
 
     def draws(self, source: str = "residual") -> Draws:
         """The draws behind the bands.
@@ -309,11 +312,27 @@ class Intervals:
         if source.name in KNOWN_BAD:
             warnings.warn(KNOWN_BAD[source.name], stacklevel=3)
         source = DrawSource(source.name, source.fix_beta or self.problem.estimation.beta_is_known)
-        if source not in self._draws:
-            self._draws[source] = Draws(
+        key = self.problem, source  # restricted copies share the dict
+        if key not in self._draws:
+            self._draws[key] = Draws(
                 self.problem, source.name, self._resamplers.get(source.name), source.fix_beta
             )
-        return self._draws[source]
+        return self._draws[key]
+
+
+def restricted(intervals: Intervals, part: Mapping[str, Sequence[str]]) -> Intervals:
+    """The same intervals for the labels in ``part`` alone, by ``response`` and ``shock``."""
+    whole = intervals.problem.quantity
+    responses = tuple(part.get("response", whole.responses))
+    quantity = replace(
+        whole,
+        responses=responses,
+        weights=whole.weights[[whole.responses.index(name) for name in responses]],
+        shocks=tuple(part.get("shock", whole.shocks)),
+    )
+    found = copy(intervals)
+    found.problem = replace(intervals.problem, quantity=quantity)
+    return found
 
 
 _FIELDS = ("estimate", "lower", "upper", "failed_draws", "explosive_draws", "inexact_draws")

@@ -103,7 +103,8 @@ class Problem:
             data = table.iloc[:, :k]
             series = {name: table.iloc[:, k + j].to_numpy() for j, name in enumerate(names)}
         other = self.structural.like(self.fit.refit(data, **changes), series=series)
-        return other.identification.evaluate(self.quantity, other.model.form.system)[..., 0].copy()
+        values = other.identification.evaluate(self.quantity, other.model.form.system)
+        return wanted_shocks(self, values)[..., 0].copy()
 
     def evaluate(self, systems: Systems) -> Array:
         """The quantity for a batch of systems.
@@ -119,7 +120,8 @@ class Problem:
             By response, shock, horizon and system. A failed system gives NaN.
         """
         with np.errstate(all="ignore"):
-            return self.structural.identification.evaluate(self.quantity, systems)
+            values = self.structural.identification.evaluate(self.quantity, systems)
+        return wanted_shocks(self, values)
 
     def map_chunks(self, key: str, work: Callable[[np.random.Generator, int], Any]) -> list[Any]:
         """Call a function on each chunk of the draws.
@@ -176,3 +178,14 @@ class Problem:
         if len(items) == 1 or worker_count(self.jobs) == 1:
             return [work(item) for item in items]
         return Parallel(worker_count(self.jobs), backend="threading")(map(delayed(work), items))
+
+
+def wanted_shocks(problem: Problem, values: Array) -> Array:
+    """Keep the quantity's shocks, of values with all shocks second and the systems last."""
+    wanted = problem.quantity.shocks
+    if len(wanted) == values.shape[1]:
+        return values
+    kept = values.take([problem.structural.shocks.index(shock) for shock in wanted], axis=1)
+    # A system that fails for any shock is left out of the whole band, and so of each part.
+    kept[..., ~np.isfinite(values).reshape(-1, values.shape[-1]).all(axis=0)] = np.nan
+    return kept

@@ -18,7 +18,7 @@ from simstudy.engine.design import grid
 from simstudy.engine.study import Study
 from simstudy.engine.user_code import fingerprint
 from simstudy.intervals import registry
-from simstudy.intervals.intervals import Intervals
+from simstudy.intervals.intervals import Intervals, restricted
 from simstudy.intervals.registry import Choices, by_name
 from simstudy.intervals.study_methods import band_methods, free_truth, is_defined
 from simstudy.measures.contract import GAP
@@ -143,12 +143,15 @@ def check_coverage(
     own = of_the_data.bands(named, level).sel(part)
     models, of_the_models = simulation.models(truths, seed)
     notes += of_the_models
+    # A user's own method may read any response, so its band is computed whole and then cut.
+    computed = part if all(isinstance(method, str) for method in named.values()) else {}
 
     def generate(rng: np.random.Generator, model: Any, **settings: Any) -> Intervals:
         sample, series = simulation.sample(model, rng)
         refit = _chosen_again(fit.refit(sample), max_lags, choose_rank)
         identified = structural.like(refit, series=series)
-        return intervals(identified, draws=draws, seed=int(rng.integers(2**63)))
+        whole = intervals(identified, draws=draws, seed=int(rng.integers(2**63)))
+        return restricted(whole, computed) if computed else whole
 
     def truth(model: Any) -> xr.DataArray:
         true = simulation.identified(model)

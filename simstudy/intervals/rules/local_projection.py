@@ -9,7 +9,7 @@ from simstudy._core.errors import check_choice, require
 from simstudy._core.quantiles import quantile
 from simstudy._core.types import Array
 from simstudy.intervals.method import Band, Method
-from simstudy.intervals.problem import Problem
+from simstudy.intervals.problem import Problem, wanted_shocks
 from simstudy.intervals.sampling.bias_correction import corrected_model, estimated_bias
 from simstudy.intervals.sampling.draws import Draws
 from simstudy.var.fit import fit_of
@@ -63,7 +63,9 @@ class LocalProjection(Projection, Method):
             return draws.once(self, lambda: _bootstrap(draws, self)).band(level)
         problem = draws.problem
         found = draws.once(self, lambda: project_data(problem.structural, problem.quantity, self))
-        return Band(found.estimate, *found.limits(level))
+        paths = found.estimate, *found.limits(level)
+        estimate, lower, upper = (wanted_shocks(problem, path[..., None])[..., 0] for path in paths)
+        return Band(estimate, lower, upper)
 
 
 class PercentileT(NamedTuple):
@@ -95,6 +97,7 @@ def _bootstrap(draws: Draws, projection: Projection) -> PercentileT:
 
     def project(samples: Samples, systems: Systems) -> tuple[Array, Array]:
         impacts = problem.structural.identification.impacts(systems)
+        impacts = wanted_shocks(problem, impacts.transpose(1, 2, 0)).transpose(2, 0, 1)
         if unused:
             samples = Samples.of(samples.values()[:, unused:])
         values, errors = projections(projected, problem.quantity, samples, impacts, projection)
