@@ -1,7 +1,8 @@
-"""What the applications share: their arguments, their page, and stand-in data."""
+"""What the applications share: their arguments, their page, their comparison and stand-in data."""
 
 import argparse
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -26,12 +27,29 @@ class Application:
         self.out = arguments.out
         self.credit = arguments.credit
         self.title = title
+        self.published = Path(__file__).with_name("published") / f"{name}.csv"
+        self.ours = {}
 
     def page(self, stand_in="SIMULATED DATA"):
         page = Page(self.title, self.out, stamp="" if self.file else stand_in)
         if self.credit:
             page.text(f"Data: {self.credit}")
         return page
+
+    def compare(self, source, values):
+        """Note our values, a dict or a Series, for the figures of one of the paper's tables."""
+        for label, value in values.items():
+            parts = label if isinstance(label, tuple) else [label]
+            self.ours[source, ", ".join(map(str, parts))] = value
+
+    def write(self, page):
+        """End the page with every published figure beside ours, and write it."""
+        table = pd.read_csv(self.published, dtype={"source": str, "figure": str}, index_col=[0, 1])
+        table.insert(0, "here", [float(self.ours[key]) for key in table.index])
+        table["difference"] = table["here"] - table["published"]
+        page.heading("Beside the published figures")
+        page.table("comparison", table, "Every published figure that is repeated here.")
+        print(page.write())
 
     def read(self, columns, start=None, end=None, incomplete=()):
         try:
