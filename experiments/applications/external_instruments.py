@@ -20,7 +20,7 @@ from simstudy import report, var
 from simstudy.checks import check_coverage, recommend
 from simstudy.intervals import Intervals
 
-METHODS = ["anderson_rubin", "asymptotic", "standard:block", "standard:signs"]
+METHODS = ["anderson_rubin", "asymptotic", "kilian", "standard:block", "standard:signs"]
 # The known-bad baseline is here on purpose, and the page says what it is.
 warnings.filterwarnings("ignore", "(?s).*random signs are a known-bad baseline")
 
@@ -45,7 +45,7 @@ def identified(columns, instrument, lags, first=None):
 
 def add_checked_bands(name, structural, horizon, usual):
     """Draw the paper's ``usual`` band beside the Anderson–Rubin set and the check's choice."""
-    effort = {"reps": 200, "draws": 199} if app.file else {"reps": 2, "draws": 39, "scope": "basic"}
+    effort = {"draws": 199} if app.file else {"reps": 2, "draws": 39, "scope": "basic"}
     advice = recommend(check_coverage(structural, horizon, METHODS, **effort))
     print(structural.first_stage, advice, sep="\n")
     shown = list(dict.fromkeys(["anderson_rubin", advice.method, usual]))
@@ -78,4 +78,10 @@ page.table(
 stages = {"monetary": monetary.first_stage, "oil": oil.first_stage}
 page.heading("First stages")
 page.table("first_stages", pd.DataFrame(stages.values(), list(stages)), digits=6)
-print(page.write())
+
+app.compare("Gertler and Karadi: first stage", pd.DataFrame([monetary.first_stage]).iloc[0])
+app.compare("Gertler and Karadi: impacts by their method", monetary.impact.to_pandas()["ff4"])
+app.compare("Montiel Olea et al.: first stage", {"wald": oil.first_stage.wald})
+sets = price.sel({"method": "anderson_rubin"}, drop=True)[["estimate", "lower", "upper"]]
+app.compare("Montiel Olea et al.: price by their formulas", sets.to_dataframe().stack())
+app.write(page)
