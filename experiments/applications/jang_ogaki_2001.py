@@ -41,7 +41,9 @@ def band(fit, scheme, size=1, rule="mean_sd"):
 page = app.page()
 seven = var.fit_var(data, 6, rank=2)
 six = var.fit_var(data.drop(columns="nbrx"), 6, rank=1)
-page.table("rank_tests", var.rank_test(seven).to_dataframe(), "Table 3.1. Rank tests.")
+ranks = var.rank_test(seven).to_dataframe()
+page.table("rank_tests", ranks, "Table 3.1. Rank tests.")
+app.compare("Table 3.1", ranks.unstack())
 page.text(
     "The paper's bands are the draws' mean ± one standard deviation. Scaling by an impact that can "
     "be near zero gives the draws no finite variance, so the figures for the long-run scheme show "
@@ -55,13 +57,18 @@ for name, fit, number in (("seven", seven, 1), ("six", six, 2)):
         f"Figure 3.{number}. One permanent monetary shock, {name} variables.",
     )
 
-for policy, other, size in (("r_ff", "nbrx", 1), ("nbrx", "r_ff", -1)):
-    for sees_other in (False, True):
-        scheme = var.block_recursive(policy, before=[*NAMES[:4], *[other] * sees_other])
-        bands = {"VECM": band(seven, scheme, size), "VAR": band(seven.refit(rank=7), scheme, size)}
-        word = "sees" if sees_other else "ignores"
-        caption = (
-            f"Figures 4 and 5. A block-recursive shock to {policy}, when policy {word} {other}."
-        )
-        page.figure(f"recursive_{policy}_{word}_{other}", report.plot_responses(bands), caption)
-print(page.write())
+for number, policy, other, size, sees_other in (
+    (1, "r_ff", "nbrx", 1, False),
+    (2, "r_ff", "nbrx", 1, True),
+    (3, "nbrx", "r_ff", -1, True),
+    (4, "nbrx", "r_ff", -1, False),
+):
+    scheme = var.block_recursive(policy, before=[*NAMES[:4], *[other] * sees_other])
+    bands = {"VECM": band(seven, scheme, size), "VAR": band(seven.refit(rank=7), scheme, size)}
+    word = "sees" if sees_other else "ignores"
+    caption = (
+        f"Figures 4.{number} (VECM) and 5.{number} (VAR). A block-recursive shock to {policy}, "
+        f"when policy {word} {other}."
+    )
+    page.figure(f"recursive_{policy}_{word}_{other}", report.plot_responses(bands), caption)
+app.write(page)
