@@ -1,2 +1,2 @@
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 FORMAT_VERSION = 3  # of stored runs and cubes
