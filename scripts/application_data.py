@@ -37,11 +37,11 @@ def gursel_chapter_2(folder):
 
 
 def gursel_chapter_3(folder):
-    g7, us = (quarterly(load(folder, name, "M")) for name in ("g7_monthly", "us_monthly"))
+    us = quarterly(load(folder, "us_monthly", "M"))
     accounts = load(folder, "us_quarterly", "Q")
     money = np.log(us["M1SL"] * accounts["GDPC1"] / accounts["GDP"])
-    rates = {f"q_{country}": log_real_rate(g7, country) for country in CURRENCIES}
-    return pd.DataFrame({"y": np.log(accounts["GDPC1"]), "mp": money, "i": us["TB3MS"], **rates})
+    domestic = pd.DataFrame({"y": np.log(accounts["GDPC1"]), "mp": money, "i": us["TB3MS"]})
+    return domestic.join(gursel_chapter_2(folder))
 
 
 def jang_ogaki_2001(folder):
@@ -101,7 +101,7 @@ APPLICATIONS = {
     build.__name__: (build, credit)
     for build, credit in {
         gursel_chapter_2: f"{G7}; OECD quarterly GDP.",
-        gursel_chapter_3: f"{FRED}; {G7}.",
+        gursel_chapter_3: f"{FRED}; {G7}; OECD quarterly GDP.",
         jang_ogaki_2001: f"{G7}; reserves from the Federal Reserve Board, through FRED.",
         jang_2008: f"{FRED}; M2 before 1959 from Balke and Gordon (1986).",
         benkwitz_luetkepohl_wolters_1999: "Deutsche Bundesbank and DIW, as JMulTi's sample "

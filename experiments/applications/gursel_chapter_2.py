@@ -16,6 +16,8 @@ from simstudy.intervals import Intervals
 
 LAGS = {"ca": 3, "jp": 4, "uk": 4, "de": 4, "fr": 3, "it": 4}  # of differences, as in table 3
 STEPS = [1, 4, 12, 24]
+FORMS = ["level", "difference"]
+KPSS = [("ca", "y"), ("uk", "p"), ("jp", "p"), ("uk", "q")]  # the series of table 2
 
 # The paper's signs: supply raises output, demand appreciates the dollar, nominal raises prices.
 SUPPLY = var.Shock("supply", positive=var.long_run("y"))
@@ -43,12 +45,18 @@ else:
     )
     longer = {"ca": simulated(process, "1973Q2", "1997Q3", "Q")}
 data = {c: levels.loc["1978Q3" if c == "de" else None : "1992Q4"] for c, levels in longer.items()}
-BOOTSTRAP = {"draws": 1000, "rescale": False}  # Runkle's bootstrap, as in the thesis
+# Runkle's bootstrap, as in the thesis.
+BOOTSTRAP = {"draws": 1000 if app.file else 200, "rescale": False}
 
 
 def model(levels, lags):
     """Rank 0 is the VAR in differences; its level responses are the paper's accumulated ones."""
     return var.fit_var(levels, lags + 1, rank=0, dof_correction=True)
+
+
+def exchange_rate_shares(structural, form):
+    intervals = Intervals(structural, 23, quantity="variance_shares", form=form, **BOOTSTRAP)
+    return shares_table(intervals.band("standard", 0.9), "q", STEPS)
 
 
 page = app.page()
@@ -57,12 +65,18 @@ unit_roots = {
     for c, levels in data.items()
     for terms in ("constant", "trend")
 }
-page.table(
-    "unit_roots",
-    pd.concat(unit_roots, names=["country", "terms"]),
-    "Tables 1 and 2. Unit-root statistics.",
-    digits=2,
-)
+unit_roots = pd.concat(unit_roots, names=["country", "terms"]).drop(columns="kpss")
+page.table("unit_roots", unit_roots, "Table 1. Unit-root statistics.", digits=2)
+app.compare("Table 1", unit_roots.stack())
+
+kpss = {}
+for country, name in [pair for pair in KPSS if pair[0] in data]:
+    terms = "constant" if name == "q" else "trend"
+    tests = var.unit_root_tests(data[country][[name]], deterministic=terms, bandwidth=8)
+    kpss[country, name] = tests.loc[(name, "kpss"), ["statistic", "pvalue"]]
+kpss = pd.DataFrame(kpss).T.rename_axis(["country", "variable"])
+page.table("kpss", kpss, "Table 2. KPSS tests with eight lags, and a trend except for q.")
+app.compare("Table 2", kpss["statistic"])
 
 ranks = {}
 restrictions = {}
@@ -86,36 +100,40 @@ for country, levels in data.items():
         "likelihood ratio": var.overidentification_test(fit.identify(ONE_FOR_ONE)).statistic,
         "Wald": var.effect_test(structural, {("nominal", var.long_run("p")): 1}).statistic,
     }
-    for form in ("level", "difference"):
-        intervals = Intervals(structural, 23, quantity="variance_shares", form=form, **BOOTSTRAP)
-        shares[form, country] = shares_table(intervals.band("standard", 0.9), "q", STEPS)
+    for form in FORMS:
+        shares[form, country] = exchange_rate_shares(structural, form)
 
-page.table(
-    "rank_tests",
-    pd.DataFrame(ranks).T.rename_axis(["country", "correction"]),
-    "Table 3. Tests of rank 0.",
-)
+ranks = pd.DataFrame(ranks).T.rename_axis(["country", "correction"])
+page.table("rank_tests", ranks, "Table 3. Tests of rank 0.")
+app.compare("Table 3", ranks.stack())
+
+restrictions = pd.DataFrame(restrictions).T
+app.compare("Table 5", restrictions["likelihood ratio"])
 page.table(
     "overidentification",
-    pd.DataFrame(restrictions).T,
+    restrictions,
     "Table 5. A nominal shock of one standard deviation raises p by one: chi-squared with 1 degree "
     "of freedom. With p in logs that is a rise of 172%, so the rejection reflects the units.",
 )
-for form in ("level", "difference"):
-    parts = {country: shares[form, country] for country in data}
-    page.table(
-        f"shares_{form}",
-        stacked(parts, "country"),
-        f"Table 6. Variance shares of q ({form}), with 90% bands.",
-    )
+for source, form in zip(["Table 6a", "Table 6b"], FORMS):
+    part = stacked({country: shares[form, country] for country in data}, "country")
+    page.table(f"shares_{form}", part, f"{source}. Variance shares of q ({form}), with 90% bands.")
+    app.compare(source, part.stack())
+
+three_lags = [country for country in data if LAGS[country] == 3]
+with_four = {
+    (form, country): exchange_rate_shares(model(data[country], 4).identify(SCHEME), form)
+    for form in FORMS
+    for country in three_lags
+}
+with_four = pd.concat(with_four, names=["form", "country"])
+page.table("shares_four_lags", with_four, "Table 6c. The same with four lags in place of three.")
+app.compare("Table 6c", with_four.stack())
 
 canada = model(data["ca"], 3).identify(SCHEME)
-normality = Intervals(canada, 24, **BOOTSTRAP).draws().normality()
-page.table(
-    "normality",
-    normality.loc["q", :, [4, 12, 24]],
-    "Table 4. Normality of the draws of q's responses, Canada.",
-)
+normality = Intervals(canada, 24, **BOOTSTRAP).draws().normality().loc["q", :, [4, 12, 24]]
+page.table("normality", normality, "Table 4. Normality of the draws of q's responses, Canada.")
+app.compare("Table 4", normality["pvalue"].droplevel("response"))
 draws = Intervals(canada, 23, quantity="variance_shares", **BOOTSTRAP).draws()
 page.figure(
     "share_draws",
@@ -128,15 +146,21 @@ def exchange_rate(levels, lags):
     return model(levels, lags).identify(SCHEME).responses(24).sel(response=["q"])
 
 
-for country in [c for c in ("ca", "fr") if c in data]:
+for country in three_lags:
     by_lags = {f"{lags} lags": exchange_rate(data[country], lags) for lags in (3, 4)}
     page.figure(
         f"lags_{country}",
         report.plot_responses(by_lags),
         f"Figure 2. Sensitivity to lags, {country}.",
     )
-by_sample = {"to 1992Q4": exchange_rate(data["ca"], 3), "to 1997Q3": exchange_rate(longer["ca"], 3)}
+by_sample = {}
+for levels in (data["ca"], longer["ca"]):
+    trace = float(var.rank_test(model(levels, 3))["trace"].sel(rank=0))
+    by_sample[f"to {levels.index[-1]}, trace {trace:.1f}"] = exchange_rate(levels, 3)
 page.figure(
     "sample_ca", report.plot_responses(by_sample), "Figure 3. Sensitivity to the sample, Canada."
 )
-print(page.write())
+if app.file:
+    app.write(page)
+else:  # One simulated country has nothing to compare.
+    print(page.write())
