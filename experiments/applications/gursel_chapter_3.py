@@ -83,8 +83,9 @@ app.compare("Table 1", unit_roots.stack())
 
 # The limit laws depend only on where the break falls, so one simulation serves all countries.
 japan = model("jp", 1)
+with_break = simulated_rank_test(japan, reps=20_000 if app.file else 2000)
 ranks = {
-    ("5% point", "with the break"): simulated_rank_test(japan)["trace_critical"].to_series(),
+    ("5% point", "with the break"): with_break["trace_critical"].to_series(),
     ("5% point", "without"): var.rank_test(japan)["trace_critical"].to_series(),
 }
 lag_choices = {}
