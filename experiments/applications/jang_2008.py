@@ -6,6 +6,7 @@ The file is quarterly and covers 1949Q1 to 2000Q4:
   dp  inflation, 400 times the change in the log deflator
   mp  log real M2 per head
 Without a file it uses the US series that ship with statsmodels: from 1959, with M1 and the CPI.
+It then makes few draws, and the first figure only.
 """
 
 import warnings
@@ -21,45 +22,49 @@ from simstudy.intervals import Intervals
 LAGS, LEADS = 10, 4  # nine lagged differences; four leads and lags in DOLS
 INNOVATION = var.ramp("1990Q1", "1994Q4", name="innovation", inside=True)
 CAMPBELL_PERRON = {"method": "campbell-perron", "max_lags": 20}
-
-# Table 1, for y, m, mp, R, R - dp and dp.
-PUBLISHED_UNIT_ROOTS = {
-    "1988Q4": {
-        "ADF": [-3.12, -3.13, -2.15, -1.64, -1.58, -1.34],
-        "ADF lags": [1, 8, 1, 7, 17, 15],
-        "PP": [-2.61, -3.40, -1.81, -1.87, -5.35, -4.26],
-        "J": [0.52, 11.71, 0.44, 2.01, 0.28, 1.34],
-        "G": [4.34, 9.16, 2.99, 6.76, 3.37, 6.88],
-    },
-    "1999Q4": {
-        "ADF": [-3.41, -2.42, -2.14, -1.95, -1.89, -1.09],
-        "ADF lags": [1, 13, 1, 17, 17, 17],
-        "PP": [-2.93, -1.29, -1.86, -2.20, -5.90, -3.78],
-        "J": [0.54, 6.56, 1.26, 1.31, 0.21, 0.91],
-        "G": [5.79, 10.08, 6.64, 7.74, 3.24, 7.32],
-    },
-}
-# Table 2, for panels A, B and C.
-PUBLISHED_NO_COINTEGRATION = {
-    "Said-Dickey": [-2.62, -2.97, -3.11],
-    "Said-Dickey lags": [18, 18, 18],
-    "I(0, 3)": [0.26, 2.47, 0.42],
-}
+# The paper states no bandwidth for G. This one was found by matching his figures for the bill rate;
+# his file has 212 quarters.
+G_BANDWIDTH = np.sqrt(212)
+PANELS = {"A": ("1988Q4", []), "B": ("1999Q4", []), "C": ("1999Q4", [INNOVATION])}
+PANEL_NOTE = "Panel A ends in 1988, and B and C in 1999; C has the dummy."
+STEPS = [1, 4, 8, 12, 16, 20, 24]
 
 
-def unit_root_column(series, drifts):
+def as_row(test):
+    return {"statistic": test.statistic, "p": test.pvalue}
+
+
+def as_table(rows, name):
+    return pd.DataFrame(rows).T.rename_axis(name)
+
+
+def unit_root_tests(series, drifts):
     trend, p = ("ct", 1) if drifts else ("c", 0)
     adf = unitroot.adf(series, trend=trend, **CAMPBELL_PERRON)
-    tests = {
-        "ADF": adf,
-        "PP": unitroot.phillips_perron(series, trend=trend, lags=12),
-        "J": unitroot.park_j(series, p=p, q=3),
-        "G": unitroot.park_g(series, p=p, q=3),
+    return {
+        "ADF": as_row(adf) | {"lags": adf.lags},
+        "PP": as_row(unitroot.phillips_perron(series, trend=trend, lags=12)),
+        "J": as_row(unitroot.park_j(series, p=p, q=3)),
+        "G": as_row(unitroot.park_g(series, p=p, q=3, bandwidth=G_BANDWIDTH)),
+        "G by default": as_row(unitroot.park_g(series, p=p, q=3)),
     }
-    return as_column(tests) | {("ADF lags", "here"): adf.lags}
 
 
-def no_cointegration_column(money, dummies):
+def slopes(weights):
+    """The b and c of mp = a + b y - c R."""
+    return {"y": weights["y"], "R": -weights["R"]}
+
+
+def static_slopes(money, dummies, degree):
+    """By OLS, with the powers of time up to this degree."""
+    regressors = np.c_[money[["y", "R"]], np.vander(np.linspace(-1, 1, len(money)), degree + 1)]
+    if dummies is not None:
+        regressors = np.c_[regressors, dummies]
+    y, rate, *_ = np.linalg.lstsq(regressors, money["mp"])[0]
+    return slopes({"y": y, "R": rate})
+
+
+def no_cointegration_rows(money, dummies, replications):
     """Output drifts and a dummy may enter, which no table allows for: simulate the null."""
     changes = money.diff().dropna()
 
@@ -74,28 +79,36 @@ def no_cointegration_column(money, dummies):
     }
     found = {name: test(money) for name, test in tests.items()}
     methods = {name: batched(partial(statistic_of, test)) for name, test in tests.items()}
-    null = Study([{}], drifting_walks, methods).run(4000, jobs=1, progress=False)["statistic"]
-    simulated = {
-        (name, "simulated p"): float((null.sel(method=name) <= test.statistic).mean())
-        for name, test in found.items()
-    }
-    return as_column(found) | simulated | {("Said-Dickey lags", "here"): found["Said-Dickey"].lags}
+    null = Study([{}], drifting_walks, methods).run(replications, jobs=1, progress=False)
+    rows = {}
+    for name, degree in (("Said-Dickey", 0), ("I(0, 3)", 3)):
+        below = null["statistic"].sel(method=name) <= found[name].statistic
+        rows[name] = static_slopes(money, dummies, degree) | as_row(found[name])
+        rows[name]["simulated p"] = float(below.mean())
+    rows["Said-Dickey"]["lags"] = found["Said-Dickey"].lags
+    return rows
 
 
 def statistic_of(test, samples):
     return {"statistic": test(samples).statistic}
 
 
-def as_column(tests):
-    statistics = {(name, "here"): test.statistic for name, test in tests.items()}
-    return statistics | {(name, "p"): test.pvalue for name, test in tests.items()}
+def johansen_row(fit, terms):
+    """Money demand is the one relation of the four variables, if inflation is absent from it."""
+    names = ["mp", "y", "R", *(f"{term.name}.L1" for term in terms)]
+    restricted = fit.refit(beta_span=[{name: 1} for name in names], normalise=["mp"])
+    weights = -restricted.beta.squeeze("relation").to_series()
+    return slopes(weights) | as_row(var.exclusion_test(fit, "dp"))
 
 
-def beside(columns, published):
-    table = pd.DataFrame(columns)
-    for name, values in published.items():
-        table.loc[(name, "published"), :] = values
-    return table.loc[list(published)].rename_axis(["test", "figure"])
+def shares_with_errors(structural, draws):
+    """The shares with the standard deviations of their draws, and how many draws failed."""
+    shares = structural.variance_shares(23).transpose("response", "shock", "horizon")
+    intervals = Intervals(structural, 23, quantity="variance_shares", draws=draws)
+    drawn = intervals.draws("monte_carlo")
+    both = shares.to_dataset(name="share").assign(se=shares.copy(data=drawn.sd))
+    by_steps = both.assign_coords(horizon=range(1, 25)).rename(horizon="steps").sel(steps=STEPS)
+    return by_steps.to_dataframe(["shock", "steps", "response"]), drawn.failed
 
 
 warnings.filterwarnings("ignore", "the tabulated p-values do not hold")
@@ -111,70 +124,66 @@ else:
         {"y": np.log(output), "R": raw.tbilrate, "dp": raw.infl, "mp": np.log(money)}
     ).iloc[1:]
 
+replications, draws = (4000, 999) if app.file else (200, 99)
 page = app.page("Stand-in data: statsmodels' US series")
-PANELS = {
-    "A: to 1988": ("1988Q4", []),
-    "B: to 1999": ("1999Q4", []),
-    "C: to 1999, dummy": ("1999Q4", [INNOVATION]),
-}
-demand = {}
-ranks = {}
-no_cointegration = {}
-for panel, (end, terms) in PANELS.items():
-    money = data[["mp", "y", "R"]]
-    padded = money.loc[start - LEADS - 1 : pd.Period(end) + LEADS]
-    sample = money.loc[start:end]
-    dols = var.cointegrating_regression(padded, "mp", terms=terms, lags=LEADS)["estimate"]
-    ccr = var.cointegrating_regression(sample, "mp", method="ccr", terms=terms)["estimate"]
-    demand[panel] = {
-        **{
-            f"{name} {v}": sign * found[v]
-            for name, found in (("DOLS", dols), ("CCR", ccr))
-            for v, sign in (("y", 1), ("R", -1))
-        },
-        **{
-            f"p of H(0, {q})": var.park_test(sample, "mp", 0, q, terms=terms).pvalue for q in (1, 3)
-        },
-    }
-    dummies = INNOVATION.values(sample.index) if terms else None
-    no_cointegration[panel] = no_cointegration_column(sample, dummies)
-    fit = var.fit_var(data.loc[start - LAGS : end], LAGS, terms=terms)
-    ranks[panel] = var.rank_test(fit)[
-        ["eigenvalue", "max_eigen", "trace", "trace_pvalue"]
-    ].to_dataframe()
+
+
+def vecm(end, terms=()):
+    return var.fit_var(data.loc[start - LAGS : end], LAGS, rank=1, terms=terms)
+
 
 nominal = data.mp + data.dp.fillna(0).cumsum() / 400
 levels = data.assign(m=nominal, real_rate=data.R - data.dp)
 unit_roots = {}
-for end, published in PUBLISHED_UNIT_ROOTS.items():
-    columns = {
-        name: unit_root_column(levels.loc[start:end, name], drifts=name in ("y", "m", "mp"))
-        for name in ("y", "m", "mp", "R", "real_rate", "dp")
-    }
-    unit_roots[end] = beside(columns, published)
+for end in ("1988Q4", "1999Q4"):
+    for name in ("y", "m", "mp", "R", "real_rate", "dp"):
+        tests = unit_root_tests(levels.loc[start:end, name], drifts=name in ("y", "m", "mp"))
+        if name == "real_rate":
+            tests["LR"] = as_row(var.stationarity_test(vecm(end), {"R": 1, "dp": -1}))
+        unit_roots[end, name] = as_table(tests, "test")
+unit_roots = pd.concat(unit_roots, names=["to", "series"])
+app.compare("Table 1", unit_roots.stack())
 page.table(
     "unit_roots",
-    stacked(unit_roots, "to"),
+    unit_roots,
     "Table 1. Unit-root tests, with a trend for output and money. J and G add the powers of time "
-    "up to 3. Only G has stationarity as its null.",
+    "up to 3. G's bandwidth, the root of 212, was chosen to match the paper. G and Johansen's "
+    "likelihood ratio LR, at rank 1 without the dummy, have stationarity as their null.",
     digits=2,
 )
-page.table(
-    "no_cointegration",
-    beside(no_cointegration, PUBLISHED_NO_COINTEGRATION),
-    "Table 2. Tests of no cointegration in money demand. The tabulated p assumes no drift and no "
-    "dummy; the simulated one is from 4,000 random walks with the data's drifts and covariances.",
-    digits=2,
-)
+
+demand = {}
+ranks = {}
+for panel, (end, terms) in PANELS.items():
+    money = data[["mp", "y", "R"]]
+    padded = money.loc[start - LEADS - 1 : pd.Period(end) + LEADS]
+    sample = money.loc[start:end]
+    dummies = INNOVATION.values(sample.index) if terms else None
+    dols = var.cointegrating_regression(padded, "mp", terms=terms, lags=LEADS)["estimate"]
+    ccr = var.cointegrating_regression(sample, "mp", method="ccr", terms=terms)["estimate"]
+    fit = vecm(end, terms)
+    rows = no_cointegration_rows(sample, dummies, replications) | {
+        "CCR": slopes(ccr) | as_row(var.park_test(sample, "mp", 0, 1, terms=terms)),
+        "DOLS": slopes(dols),
+        "Johansen": johansen_row(fit, terms),
+    }
+    demand[panel] = as_table(rows, "method")
+    ranks[panel] = var.rank_test(fit).to_dataframe()
+demand, ranks = stacked(demand, "panel"), stacked(ranks, "panel")
+app.compare("Table 2", demand.stack())
+app.compare("Table 3", ranks.stack())
 page.table(
     "money_demand",
-    pd.DataFrame(demand).T,
-    "Table 2. Money demand, mp = a + b y - c R: b, c and Park's tests.",
+    demand,
+    f"Table 2. Money demand, mp = a + b y - c R: b, c and tests. {PANEL_NOTE} The null of "
+    "Said-Dickey and I is no cointegration. Their tabulated p assumes no drift and no dummy; the "
+    f"simulated one is from {replications:,} random walks with the data's drifts and covariances. "
+    "CCR's test is Park's H(0, 1), and Johansen's is that inflation is absent from the relation.",
 )
 page.table(
     "rank_tests",
-    stacked(ranks, "panel"),
-    "Table 3. Rank tests. With the dummy the tabulated p-values do not hold.",
+    ranks,
+    f"Table 3. Rank tests. {PANEL_NOTE} With the dummy the tabulated laws do not hold.",
 )
 
 # The last panel's DOLS vector is taken as known. Logs go into percent, like the rates.
@@ -183,19 +192,31 @@ beta = {"mp": 1, "y": -dols["y"], "R": -100 * dols["R"], "innovation.L1": -100 *
 fit = var.fit_var(percent, LAGS, rank=1, beta=beta, terms=INNOVATION)
 real_rate = {"R-dp": {"R": 1, "dp": -1}}
 shares = {}
-for name in ("KPSW-I", "KPSW-II", "VLR-I", "VLR-II"):
+failed = {}
+for number, name in enumerate(("KPSW-I", "KPSW-II", "VLR-I", "VLR-II"), 1):
     structural = fit.identify(var.jang(name), size=1)
-    band = Intervals(structural, 24, combinations=real_rate).band("standard:monte_carlo", 0.6827)
-    caption = (
-        f"Figures 1 to 5. Responses under {name}, with 68% percentile bands from Monte Carlo "
-        "integration."
+    if app.file or number == 1:  # the figures take most of the time
+        intervals = Intervals(structural, 24, combinations=real_rate, draws=draws)
+        band = intervals.band("standard:monte_carlo", 0.6827)
+        caption = (
+            f"Figures {number} and 5. Responses under {name}, with 68% percentile bands from Monte "
+            "Carlo integration."
+        )
+        page.figure(f"responses_{name}", report.plot_responses(band), caption)
+    found, failed[name] = shares_with_errors(structural, draws)
+    app.compare(f"Table {number + 3}", found.stack())
+    shares[name] = pd.DataFrame(
+        {
+            f"{response} {column}": found[column].xs(response, level="response")
+            for response in data
+            for column in found
+        }
     )
-    page.figure(f"responses_{name}", report.plot_responses(band), caption)
-    by_steps = (
-        structural.variance_shares(23).assign_coords(horizon=range(1, 25)).rename(horizon="steps")
-    )
-    shares[name] = by_steps.sel(steps=[1, 4, 8, 12, 24]).to_series().unstack("response", sort=False)
 page.table(
-    "variance_shares", stacked(shares, "scheme"), "Tables 4 to 7. Variance shares.", digits=2
+    "variance_shares",
+    stacked(shares, "scheme"),
+    f"Tables 4 to 7. Variance shares, with standard errors from {draws} Monte Carlo draws for "
+    f"each scheme; {sum(failed.values())} draws failed.",
+    digits=2,
 )
-print(page.write())
+app.write(page)
