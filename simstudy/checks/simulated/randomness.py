@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from simstudy._core.errors import require
-from simstudy.engine.replication.global_streams import GlobalStreams
-from simstudy.engine.replication.supervision import turn
+from simstudy.engine.replication.global_streams import is_in_study
 
 
 class DefaultSeed(int):
@@ -24,7 +23,7 @@ def chosen_stream(rng: np.random.Generator | None, seed: int) -> np.random.Gener
             "rng must be a Generator: np.random.default_rng(1)",
         )
         return rng
-    if isinstance(seed, DefaultSeed) and _is_in_study():
+    if isinstance(seed, DefaultSeed) and is_in_study():
         # A study seeds the global stream for each call that draws from it.
         return np.random.default_rng(list(np.random.bytes(16)))  # noqa: NPY002
     return None
@@ -34,17 +33,7 @@ def run_options(rng: np.random.Generator | None, run: dict[str, Any]) -> dict[st
     """The arguments of ``Study.run`` for a test that draws by a study of its own."""
     stream = chosen_stream(rng, run.get("seed", DEFAULT_SEED))
     # The outer study has the cores and the terminal.
-    defaults: dict[str, Any] = {"jobs": 1, "progress": False} if _is_in_study() else {}
+    defaults: dict[str, Any] = {"jobs": 1, "progress": False} if is_in_study() else {}
     if stream is not None:
         defaults["seed"] = int(stream.integers(2**63))
     return defaults | run
-
-
-def _is_in_study() -> bool:
-    """Whether this thread computes a study, which has then borrowed the global streams already."""
-    with turn(0) as is_ours:
-        if not is_ours:
-            return False
-        current = np.random.get_bit_generator()  # type: ignore[attr-defined]
-        with GlobalStreams().borrowed():
-            return np.random.get_bit_generator() is current  # type: ignore[attr-defined]

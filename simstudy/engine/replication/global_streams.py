@@ -7,6 +7,7 @@ import hashlib
 import random
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,12 @@ from simstudy._compat.random_state import numpy_view, python_view
 
 _OUR_BITS = np.random.MT19937(0)
 _UNLIKELY_SEED = hashlib.blake2b(b"no user would choose this seed").digest()
+_IS_BORROWED = ContextVar("is_borrowed", default=False)
+
+
+def is_in_study() -> bool:
+    """Whether a study's function is calling, so that the global streams are the study's."""
+    return _IS_BORROWED.get()
 
 
 class GlobalStreams:
@@ -40,12 +47,14 @@ class GlobalStreams:
         numpy_state = np.random.get_state(legacy=False)
         python_state = random.getstate()
         numba_states = self._numba.save()
+        token = _IS_BORROWED.set(True)
         try:
             np.random.set_bit_generator(_OUR_BITS)  # the caller may have chosen another kind
             self._digest = b""
             self._seed_all(_UNLIKELY_SEED)
             yield
         finally:
+            _IS_BORROWED.reset(token)
             np.random.set_bit_generator(bits)
             np.random.set_state(numpy_state)
             random.setstate(python_state)
