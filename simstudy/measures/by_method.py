@@ -149,8 +149,12 @@ class _MeasuredCells:
 
     def failed_throughout(self) -> Iterator[str]:
         ran, succeeded = self._runs_and_successes()
-        is_common = "status" in self._cube and "dropped" in self._cube["status"].attrs
-        why = "no replication succeeded in all methods" if is_common else "all replications failed"
+        marks = self._cube["status"].attrs if "status" in self._cube else {}
+        why = "all replications failed"
+        if "conditional" in marks:
+            why = "no replication succeeded and met the condition"
+        elif "dropped" in marks:
+            why = "no replication succeeded in all methods"
         return self._describe(ran & ~succeeded, ran, f"where {why}")
 
     def _describe(self, gaps: Array, ran: Array, why: str) -> Iterator[str]:

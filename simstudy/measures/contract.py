@@ -38,7 +38,7 @@ GAP = ("gap_lower", "gap_upper")
 PLAIN = ("value", "count", "flag")
 # The status of a replication that was not computed.
 NOT_RUN = -1
-# The status of a success that is left out because another method has none beside it.
+# The status of a success that is left out by `given` or `common_successes`.
 DROPPED = -2
 
 

@@ -1,14 +1,18 @@
-"""Select from a cube: cells by their levels, and the replications that all methods share."""
+"""Select from a cube: cells by their levels, and replications by a condition."""
 
 from typing import Any, TypeVar
 
+import numpy as np
 import xarray as xr
 
 from simstudy._core.errors import check_choice, require
 from simstudy._core.levels import find_levels
+from simstudy._core.types import Array
+from simstudy.measures.conditions import kept_by
 from simstudy.measures.contract import DROPPED
+from simstudy.measures.reduction import derived
 
-__all__ = ["common_successes", "select"]
+__all__ = ["common_successes", "given", "select"]
 
 DatasetOrArray = TypeVar("DatasetOrArray", xr.Dataset, xr.DataArray)
 
@@ -76,17 +80,66 @@ def common_successes(cube: xr.Dataset) -> xr.Dataset:
         "common_successes needs a cube with 'status' along 'method' and 'rep'",
     )
     status = cube["status"].variable.compute()
+    takes_part = ((status >= 0) | (status == DROPPED)).any("rep")
+    common = ((status == 0) | ~takes_part).all("method")
+    return _keep(cube, status, common).compute()
+
+
+def given(cube: xr.Dataset, condition: xr.DataArray) -> xr.Dataset:
+    """The cube with only the replications in which a condition holds. Any measure takes it.
+
+    Parameters
+    ----------
+    cube : Dataset
+        The result of a study. It is left as it is, and a stored one stays on disk.
+    condition : DataArray
+        True or false by cell and replication, and NaN where unknown. With the dimension ``method``
+        each method has its own. Without, as from ``select(cube, method="pretest")``, it applies to
+        all. Where its method failed it is unknown: a warning counts these, and they are dropped.
+
+    Returns
+    -------
+    Dataset
+        A cube of the same shape. A success that is dropped has NaN values and the status −2, and
+        ``n_dropped`` counts them by cell and method. ``failures`` lists the same as before.
+
+    Examples
+    --------
+    >>> import simstudy as ss
+    >>> def normal(rng, n):
+    ...     return rng.standard_normal(n)
+    >>> cube = ss.Study(ss.grid(n=5), normal, {"min": min, "max": max}).run(100)
+    >>> kept = ss.given(cube, ss.select(cube, method="max")["value"] > 1)
+    >>> (kept["n_dropped"] + ss.mean(kept)["n_valid"]).to_numpy().tolist()
+    [[100, 100]]
+    """
+    require(
+        isinstance(cube, xr.Dataset) and "status" in cube and "rep" in cube["status"].dims,
+        "given needs a cube with 'status' along 'rep'",
+    )
+    status = cube["status"].variable.compute()
+    kept = _keep(cube, status, kept_by(cube, condition, status))
+    kept["status"].attrs["conditional"] = 1
+    return kept
+
+
+def _keep(cube: xr.Dataset, status: xr.Variable, kept: xr.Variable) -> xr.Dataset:
+    """Mark and count the other successes, and blank their outputs as these are read."""
     require(
         "n_dropped" not in cube.variables or "dropped" in status.attrs,
         "the cube already has something called 'n_dropped'; rename it",
     )
-    takes_part = ((status >= 0) | (status == DROPPED)).any("rep")
-    common = ((status == 0) | ~takes_part).all("method")
-    marked = status.copy(data=status.where(common | (status != 0), DROPPED).data)
+    marked = status.copy(data=status.where((status != 0) | kept, DROPPED).data)
     marked.attrs["dropped"] = DROPPED
-    outputs = {
-        name: output.copy(data=output.variable.where(common).data)
-        for name, output in cube.data_vars.items()
-        if "rep" in output.dims and name != "status"
-    }
+    succeeded = xr.DataArray(marked == 0)
+    outputs = {}
+    for name, output in cube.data_vars.items():
+        # A truth that all methods share stays whole.
+        if name != "status" and set(status.dims) <= set(output.dims):
+            outputs[name] = derived(str(name), _blanked, output, succeeded).variable
+            outputs[name].attrs = output.attrs
     return cube.assign(outputs).assign(status=marked, n_dropped=(marked == DROPPED).sum("rep"))
+
+
+def _blanked(values: Array, kept: Array) -> Array:
+    return np.where(kept, values, np.nan)
