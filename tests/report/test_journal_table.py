@@ -208,3 +208,56 @@ def test_bad_tables_and_files_are_refused(cube, tmp_path):
         journal_table(pd.DataFrame({"value": np.array([])}))
     with pytest.raises(SimstudyError, match="unknown suffix"):
         journal_table(pd.DataFrame({"value": [1.0]})).save(tmp_path / "t.docx")
+
+
+def notes(table):
+    return " ".join(repr(table).partition("Notes:")[2].split())
+
+
+@pytest.mark.parametrize("places", [{}, {"rows": "n", "columns": "measure"}])
+def test_selections_from_one_measure_make_one_table(cube, places):
+    own = cube.sel({"method": "normal"})
+    found = bias(own)
+    table = journal_table({"Null": found.sel(shift=0), "Other": found.sel(shift=0.5)}, **places)
+    heads, _, *body = cells(table)
+    assert heads == ["n", "Null", "Other"]
+    shown = [[float(x.replace("−", "-")) for x in row[1:]] for row in body[::2]]
+    np.testing.assert_allclose(shown, own["estimate"].mean("rep"), atol=5e-4)
+    assert "Null: shift = 0. Other: shift = 0.5." in notes(table)
+    with pytest.raises(SimstudyError, match="no place for shift"):
+        journal_table({"Null": found.sel(shift=0), "All": found}, rows="n", columns="measure")
+
+
+@pytest.mark.parametrize(
+    ("values", "errors", "options", "expected"),
+    [
+        ([-0.00042, 0.00007], [5e-5, 1e-5], {"nominal": 0}, "−0.00042* 0.00007*"),
+        ([-0.00042, 0.00007], np.nan, {}, "−0.00042 0.00007"),
+        ([0.5, 0.00007, 0.00007], [0.01, 1e-5, 0.01], {}, "0.500 0.00007 0.000"),
+        ([-0.00042, 0.0001], [5e-5, 1], {"nominal": 0, "digits": 2}, "−0.0004* 0.00"),
+        ([3e-12, -2e-13], 1e-14, {"nominal": 0}, "3.00e−12* −2.00e−13*"),
+        ([0.5, 3e-12], 1e-14, {"nominal": 0}, "0.500* 3.00e−12*"),
+        ([1.00003, 1.2], 1e-6, {"nominal": 1}, "1.00003* 1.200*"),
+        ([0, 0.0002, 0.3], 1e-4, {"nominal": 0.05, "percent": True}, "0.0* 0.02* 30.0*"),
+    ],
+)
+def test_small_numbers_are_not_shown_as_zero(values, errors, options, expected):
+    long = pd.DataFrame({"k": range(len(values)), "value": values, "mcse": errors})
+    shown = [row[1] for row in cells(journal_table(long, errors="note", **options))[2:]]
+    assert " ".join(shown).replace("\\", "") == expected
+
+
+def test_the_note_gives_the_error_behind_the_marks():
+    rates = np.array([0.935, 0.963])
+    long = pd.DataFrame({"k": [1, 2], "value": rates, "n_valid": 1000})
+
+    def note(errors):
+        return notes(journal_table(long.assign(mcse=errors), nominal=0.95, percent=True))
+
+    own = np.sqrt(rates * (1 - rates) / 1000)
+    # 100 √(0.95 × 0.05 / 1000) = 0.689
+    assert "at the nominal level (0.689 for 1,000 replications) and not at the rate" in note(own)
+    assert "nominal" not in note(0.02)
+    assert "as they are elsewhere" in note([own[0], 0.02])
+    unknown = long.drop(columns="n_valid").assign(mcse=[0.01, np.nan])
+    assert "error is unknown has no mark" in notes(journal_table(unknown, nominal=0))

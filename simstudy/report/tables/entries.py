@@ -28,6 +28,12 @@ class Entries(NamedTuple):
             return [None] * len(self.numbers)
         return [self.levels["measure"][code] for code in self.codes["measure"]]
 
+    def follows_measure(self, name: str) -> bool:
+        """Whether each measure has one level of a factor, as size and power have of an effect."""
+        if name == "measure" or "measure" not in self.levels:
+            return False
+        return bool(self.codes.groupby("measure")[name].nunique().max() == 1)
+
 
 def gather(measures: MeasureResult | Mapping[str, MeasureResult]) -> Entries:
     named = isinstance(measures, Mapping) and not isinstance(measures, xr.Dataset)
@@ -98,7 +104,7 @@ def _worth_showing(codes: pd.DataFrame, numbers: pd.DataFrame, design: list[str]
 def place(
     entries: Entries, rows: Factors, columns: Factors, panels: Factors
 ) -> tuple[list[str], list[str], list[str]]:
-    """The factors of rows, columns and panels. Every factor that varies must have a place."""
+    """The factors of rows, columns and panels. Those that vary in a measure need a place."""
     down, across, apart = (
         [names] if isinstance(names, str) else list(names or ())
         for names in (rows, columns, panels)
@@ -112,6 +118,7 @@ def place(
         across = left if rows is not None else [n for n in ("measure", "method") if n in left]
         across = sorted(across, key=lambda name: name != "measure")
         left = [name for name in left if name not in across]
+    left = [name for name in left if not entries.follows_measure(name)]
     if rows is None:
         down = left
         left = []

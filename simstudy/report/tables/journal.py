@@ -121,8 +121,9 @@ def journal_table(
     rows, columns, panels : str or list of str, optional
         Factors, from the outermost in. By default measures and methods go across, the rest down.
     percent, digits
-        For all measures, or a dict by measure. By default 3 decimals, or 1 in percent, and
-        fewer for numbers that would show more than five digits.
+        For all measures, or a dict by measure. By default 3 decimals, or 1 in percent;
+        fewer for numbers that would show more than five digits, and more for small numbers. A
+        marked value always has enough to differ from zero and from the nominal level.
     errors : {"brackets", "note", None}
         Monte Carlo errors in brackets beneath the values, their largest in the note, or neither.
     nominal : float or dict, optional
@@ -172,8 +173,14 @@ def journal_table(
 
 
 def _constants(entries: Entries, places: Sequence[list[str]], labeller: Labeller) -> Iterator[Text]:
-    """Factors with one level need no place in the table, but the reader must learn of them."""
+    """Factors with one level in each measure need no place, but the reader must learn of them."""
     for name, levels in entries.levels.items():
-        level = levels[entries.codes[name].iloc[0]]
-        if level != "" and not any(name in names for names in places):
-            yield (*joined([labeller.factor(name), labeller.level(name, level)], " = "), ".")
+        if any(name in names for names in places):
+            continue
+        codes = entries.codes[name]
+        by_measure = dict(zip(entries.measures(), codes)) if codes.nunique() > 1 else {}
+        for measure, code in (by_measure or {None: codes.iloc[0]}).items():
+            if levels[code] != "":
+                start = (*labeller.level("measure", measure), ": ") if by_measure else ()
+                fact = joined([labeller.factor(name), labeller.level(name, levels[code])], " = ")
+                yield (*start, *fact, ".")
