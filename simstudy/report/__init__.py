@@ -5,6 +5,7 @@ Each ``plot_`` function returns a matplotlib Figure.
 
 from simstudy.report.page import Page
 from simstudy.report.plots.curves import plot_heat_map, plot_measure, plot_power
+from simstudy.report.plots.distribution import plot_distribution
 from simstudy.report.plots.estimates import plot_estimates
 from simstudy.report.plots.history import plot_components, plot_shocks
 from simstudy.report.plots.nested_loop import plot_nested_loop
@@ -23,6 +24,7 @@ __all__ = [
     "latex_table",
     "plot_components",
     "plot_discrepancy",
+    "plot_distribution",
     "plot_draws",
     "plot_estimates",
     "plot_heat_map",

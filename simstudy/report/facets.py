@@ -8,6 +8,7 @@ import xarray as xr
 from simstudy._core.errors import check_choice, require
 from simstudy._core.tables import plain_number
 from simstudy.measures import to_table
+from simstudy.report.labels import FigureLabels
 
 MEASURED = ("value", "mcse", "n_valid")
 
@@ -19,7 +20,9 @@ def varying(table: pd.DataFrame, besides: Sequence[str]) -> list[str]:
     ]
 
 
-def groups(table: pd.DataFrame, by: Sequence[str]) -> Iterator[tuple[str, pd.DataFrame]]:
+def groups(
+    table: pd.DataFrame, by: Sequence[str], words: FigureLabels | None = None
+) -> Iterator[tuple[str, pd.DataFrame]]:
     """The parts of a table in order of appearance, each with a title."""
     for name in by:
         check_choice("factor", name, table.columns)
@@ -27,7 +30,7 @@ def groups(table: pd.DataFrame, by: Sequence[str]) -> Iterator[tuple[str, pd.Dat
         yield "", table
         return
     for levels, part in table.groupby(list(by), sort=False, dropna=False):
-        yield title(dict(zip(by, levels))), part
+        yield (words.title if words else title)(dict(zip(by, levels))), part
 
 
 def title(levels: dict[str, object]) -> str:
@@ -60,6 +63,11 @@ def long_table(measure: xr.Dataset | pd.DataFrame) -> pd.DataFrame:
     if "unbounded" in table and table["unbounded"].dtype.kind == "f":  # a share, and no label
         table = table.drop(columns="unbounded")
     return table.reset_index(drop=True)
+
+
+def drawn_values(table: pd.DataFrame, nominal: float | None) -> list[float]:
+    """The numbers that a measure's axis must show."""
+    return [*table["value"], *([] if nominal is None else [nominal])]
 
 
 def line_factors(table: pd.DataFrame, lines: str | Sequence[str]) -> list[str]:

@@ -5,15 +5,16 @@ import math
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache, wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, Literal, ParamSpec, TypeVar
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from PIL import Image
 
-from simstudy._core.errors import require
+from simstudy._core.errors import check_choice, require
 from simstudy._core.files import PathLike, atomic_write, user_path
 from simstudy._core.tables import plain_number
 
@@ -25,6 +26,11 @@ _FALLBACK_FONTS = ["Noto Sans CJK JP", "Microsoft YaHei", "PingFang SC", "Arial 
 
 P = ParamSpec("P")
 T = TypeVar("T")
+LogAxes = Literal["x", "y", "xy"] | None
+
+
+class Markup(str):
+    """Text for matplotlib, whose dollars are escaped already or enclose mathematics."""
 
 
 @cache
@@ -64,7 +70,10 @@ def styled(function: Callable[P, T]) -> Callable[P, T]:
 
 def text(label: Any) -> str:
     """A label that matplotlib will not take for mathematics."""
-    return (plain_number(label) if isinstance(label, float) else str(label)).replace("$", r"\$")
+    if isinstance(label, Markup):
+        return label
+    shown = plain_number(label) if isinstance(label, float) else str(label)
+    return Markup(shown.replace("$", r"\$"))
 
 
 def line_style(number: int, markers: bool = False) -> dict[str, Any]:
@@ -103,6 +112,21 @@ def panels(
 
 def reference_line(axes: Any, level: float) -> None:
     axes.axhline(level, color="0.55", linewidth=0.6, zorder=0)
+
+
+def log_axes(axes: Any, log: LogAxes, **shown: Any) -> None:
+    """Make axes logarithmic. ``shown`` has the numbers along each axis that may be so."""
+    check_choice("log", log, (None, *shown, *["xy"] * (len(shown) == 2)))
+    for name in log or "":
+        values = np.asarray(shown[name])
+        require(values.dtype.kind in "iuf", f"the {name} axis has no numbers to take logarithms of")
+        # matplotlib would leave such points out without a word.
+        require(
+            not (values <= 0).any(),
+            f"a logarithmic {name} axis cannot show {np.min(values[values <= 0], initial=0):g}; "
+            "select what is positive, or keep the axis linear",
+        )
+        axes.set(**{f"{name}scale": "log"})
 
 
 def whole_ticks(axes: Any) -> None:

@@ -1,6 +1,8 @@
 """A measure's estimates with their Monte Carlo intervals, method beside method."""
 
 import textwrap
+from collections.abc import Mapping
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -9,14 +11,28 @@ from matplotlib.figure import Figure
 
 from simstudy._core.errors import require
 from simstudy.report import style
-from simstudy.report.facets import groups, line_factors, long_table, require_distinct, varying
+from simstudy.report.facets import (
+    drawn_values,
+    groups,
+    line_factors,
+    long_table,
+    require_distinct,
+    varying,
+)
+from simstudy.report.labels import FigureLabels
 
 _MOST_INTERVALS = 200
 
 
 @style.styled
 def plot_estimates(
-    measure: xr.Dataset | pd.DataFrame, *, nominal: float | None = None, label: str = ""
+    measure: xr.Dataset | pd.DataFrame,
+    *,
+    nominal: float | None = None,
+    label: str = "",
+    labels: Mapping[Any, str] | None = None,
+    math: bool = False,
+    log: Literal["x"] | None = None,
 ) -> Figure:
     """A measure's estimate for each method, with 1.96 Monte Carlo errors on either side.
 
@@ -31,11 +47,16 @@ def plot_estimates(
         Where to draw a reference line.
     label : str
         The name of the measure.
+    labels, math
+        Words for factors and levels, as in ``journal_table``.
+    log : {"x"}, optional
+        Makes the measure's axis logarithmic.
 
     Returns
     -------
     Figure
     """
+    words = FigureLabels(labels, math)
     table = long_table(measure)
     require(
         len(table) <= _MOST_INTERVALS,
@@ -45,15 +66,17 @@ def plot_estimates(
     method = line_factors(table, "method")
     factors = varying(table, method)
     require_distinct(table, [*factors, *method])
-    rows = list(groups(table, factors or method))
-    methods = list(groups(table, method))
+    rows = list(groups(table, factors or method, words))
+    methods = list(groups(table, method, words))
     row_of = pd.concat([pd.Series(at, part.index) for at, (_, part) in enumerate(rows)])
-    headings = [textwrap.fill(style.text(heading), 45) for heading, _ in rows]
+    # A break inside a formula would undo it.
+    headings = [title if math and "$" in title else textwrap.fill(title, 45) for title, _ in rows]
     abreast = len(methods) if factors else 1
     lines_of_text = 1 + max(heading.count("\n") for heading in headings)
     inches = max(0.1 + 0.09 * abreast, 0.1 + 0.14 * lines_of_text)
     figure = Figure(figsize=(5.6, inches * len(rows) + 0.7), layout="constrained")
     ax = figure.subplots()
+    style.log_axes(ax, log, x=drawn_values(table, nominal))
     handles = []
     for number, (_, part) in enumerate(methods):
         look = style.line_style(number, markers=True)
@@ -65,17 +88,18 @@ def plot_estimates(
         reach = np.where(np.isfinite(error), 1.96 * error, np.nan)
         handles.append(ax.errorbar(value[finite], at[finite], xerr=reach[finite], **look))
         for height, lost in zip(at[~finite], value[~finite]):
-            words = str(lost).replace("inf", "∞").replace("nan", "undefined")
+            shown = str(lost).replace("inf", "∞").replace("nan", "undefined")
             edge = ax.get_yaxis_transform()
-            ax.text(1, height, words, transform=edge, color=look["color"], ha="right", va="center")
+            ax.text(1, height, shown, transform=edge, color=look["color"], ha="right", va="center")
     for row in range(1, len(rows), 2):
         ax.axhspan(row - 0.5, row + 0.5, color="0.955", linewidth=0, zorder=-1)
     if nominal is not None:
         ax.axvline(nominal, color="0.55", linewidth=0.6, zorder=0)
     ax.set_yticks(range(len(rows)), headings)
     ax.tick_params(axis="y", length=0)
-    ax.locator_params(axis="x", nbins=6)
-    ax.set(ylim=(len(rows) - 0.5, -0.5), xlabel=style.text(label))
+    if not log:
+        ax.locator_params(axis="x", nbins=6)
+    ax.set(ylim=(len(rows) - 0.5, -0.5), xlabel=words.parse(label))
     if factors and method:
         style.legend(figure, handles, [name for name, _ in methods])
     return figure

@@ -1,8 +1,9 @@
 """How a measure settles as the replications accumulate."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,9 @@ def plot_path(
     *,
     nominal: float | None = None,
     label: str = "",
+    labels: Mapping[Any, str] | None = None,
+    math: bool = False,
+    log: style.LogAxes = None,
 ) -> Figure:
     """A measure of the first n replications against n, with its 95% Monte Carlo band.
 
@@ -43,6 +47,10 @@ def plot_path(
         Where to draw a reference line.
     label : str
         The name of the measure.
+    labels, math
+        Words for factors and levels, as in ``journal_table``.
+    log : {"x", "y", "xy"}, optional
+        The axes that are logarithmic.
 
     Returns
     -------
@@ -70,11 +78,16 @@ def plot_path(
             tables[count] = long_table(measure(cube.isel(rep=slice(count))))
     # The whole comes first, so that methods and cells keep their order.
     points = pd.concat({reps: whole} | tables, names=[_COUNT, None]).reset_index(_COUNT)
-    return _from_zero(plot_measure(points, _COUNT, nominal=nominal, label=label))
+    return _from_zero(
+        plot_measure(
+            points, _COUNT, nominal=nominal, label=label, labels=labels, math=math, log=log
+        )
+    )
 
 
 @style.styled
 def _from_zero(figure: Figure) -> Figure:
     for ax in figure.axes:
-        ax.set_xlim(left=0)
+        if ax.get_xscale() == "linear":
+            ax.set_xlim(left=0)
     return figure

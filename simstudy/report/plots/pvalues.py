@@ -28,11 +28,22 @@ def _rates(cube: xr.Dataset, highest: float) -> pd.DataFrame:
 @style.styled
 def _with_diagonal(figure: Figure) -> Figure:
     for ax in figure.axes:
-        ax.axline((0, 0), slope=1, color="0.55", linewidth=0.6, zorder=0)
+        if ax.get_xscale() == ax.get_yscale() == "linear":
+            ax.axline((0, 0), slope=1, color="0.55", linewidth=0.6, zorder=0)
+        else:
+            at = np.linspace(ax.dataLim.xmin, ax.dataLim.xmax, 200)
+            ax.plot(at, at, color="0.55", linewidth=0.6, zorder=0)
     return figure
 
 
-def plot_pvalues(cube: xr.Dataset, highest: float = 0.25) -> Figure:
+def plot_pvalues(
+    cube: xr.Dataset,
+    highest: float = 0.25,
+    *,
+    labels: Mapping[Any, str] | None = None,
+    math: bool = False,
+    log: style.LogAxes = None,
+) -> Figure:
     """The rejection rate against the nominal level; an exact test follows the diagonal.
 
     Parameters
@@ -41,6 +52,10 @@ def plot_pvalues(cube: xr.Dataset, highest: float = 0.25) -> Figure:
         The result of a study.
     highest : float
         The largest level to show.
+    labels, math
+        Words for factors and levels, as in ``journal_table``.
+    log : {"x", "y", "xy"}, optional
+        The axes that are logarithmic.
 
     Returns
     -------
@@ -52,11 +67,25 @@ def plot_pvalues(cube: xr.Dataset, highest: float = 0.25) -> Figure:
     Davidson and MacKinnon (1998), The Manchester School 66, 1–26.
     """
     return _with_diagonal(
-        plot_measure(_rates(cube, highest), "nominal level", label="rejection rate")
+        plot_measure(
+            _rates(cube, highest),
+            "nominal level",
+            label="rejection rate",
+            labels=labels,
+            math=math,
+            log=log,
+        )
     )
 
 
-def plot_discrepancy(cube: xr.Dataset, highest: float = 0.25) -> Figure:
+def plot_discrepancy(
+    cube: xr.Dataset,
+    highest: float = 0.25,
+    *,
+    labels: Mapping[Any, str] | None = None,
+    math: bool = False,
+    log: style.LogAxes = None,
+) -> Figure:
     """The rejection rate less the nominal level.
 
     Parameters
@@ -65,6 +94,10 @@ def plot_discrepancy(cube: xr.Dataset, highest: float = 0.25) -> Figure:
         The result of a study.
     highest : float
         The largest level to show.
+    labels, math
+        Words for factors and levels, as in ``journal_table``.
+    log : {"x", "y", "xy"}, optional
+        The axes that are logarithmic.
 
     Returns
     -------
@@ -77,10 +110,26 @@ def plot_discrepancy(cube: xr.Dataset, highest: float = 0.25) -> Figure:
     """
     table = _rates(cube, highest)
     table["value"] -= table["nominal level"]
-    return plot_measure(table, "nominal level", nominal=0, label="rejection rate less level")
+    return plot_measure(
+        table,
+        "nominal level",
+        nominal=0,
+        label="rejection rate less level",
+        labels=labels,
+        math=math,
+        log=log,
+    )
 
 
-def plot_size_power(cube: xr.Dataset, null: Mapping[str, Any], highest: float = 0.25) -> Figure:
+def plot_size_power(
+    cube: xr.Dataset,
+    null: Mapping[str, Any],
+    highest: float = 0.25,
+    *,
+    labels: Mapping[Any, str] | None = None,
+    math: bool = False,
+    log: style.LogAxes = None,
+) -> Figure:
     """Draw power against true size.
 
     Parameters
@@ -91,6 +140,10 @@ def plot_size_power(cube: xr.Dataset, null: Mapping[str, Any], highest: float = 
         As in ``size_adjusted_power``.
     highest : float
         The largest level to show.
+    labels, math
+        Words for factors and levels, as in ``journal_table``.
+    log : {"x", "y", "xy"}, optional
+        The axes that are logarithmic.
 
     Returns
     -------
@@ -108,7 +161,9 @@ def plot_size_power(cube: xr.Dataset, null: Mapping[str, Any], highest: float = 
     table = pd.concat(tables, ignore_index=True)
     is_null = pd.Series(True, table.index)
     for name in null.keys() & set(table):
-        labels, _ = find_levels(name, null[name], np.unique(cube[name]).tolist())
-        is_null &= table[name].isin(labels[0])
+        found, _ = find_levels(name, null[name], np.unique(cube[name]).tolist())
+        is_null &= table[name].isin(found[0])
     alternatives = table[~is_null]
-    return _with_diagonal(plot_measure(alternatives, "true size", label="power"))
+    return _with_diagonal(
+        plot_measure(alternatives, "true size", label="power", labels=labels, math=math, log=log)
+    )

@@ -1,6 +1,6 @@
 """The zipper plot of Morris, White and Crowther (2019)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,13 +15,20 @@ from simstudy.measures.outputs.by_role import inputs_for
 from simstudy.measures.reduction import has_values
 from simstudy.measures.truth.values import TrueValues
 from simstudy.report import style
-from simstudy.report.facets import title
+from simstudy.report.labels import FigureLabels
 
 _MOST_LINES = 1000
 
 
 @style.styled
-def plot_zipper(cube: xr.Dataset, level: float | None = None, *, truth: Any = None) -> Figure:
+def plot_zipper(
+    cube: xr.Dataset,
+    level: float | None = None,
+    *,
+    truth: Any = None,
+    labels: Mapping[Any, str] | None = None,
+    math: bool = False,
+) -> Figure:
     """Draw each replication's interval less the truth, ranked by how nearly it misses.
 
     With the right coverage the dark intervals, which miss, begin at the line. ``select`` a few
@@ -35,6 +42,8 @@ def plot_zipper(cube: xr.Dataset, level: float | None = None, *, truth: Any = No
         The confidence level of the intervals.
     truth : float, array_like or dict, optional
         The true value, or one for each label; by default the cube's own.
+    labels, math
+        Words for factors and levels, as in ``journal_table``.
 
     Returns
     -------
@@ -45,6 +54,7 @@ def plot_zipper(cube: xr.Dataset, level: float | None = None, *, truth: Any = No
     ----------
     Morris, White and Crowther (2019), Statistics in Medicine 38, 2074–2102.
     """
+    words = FigureLabels(labels, math)
     level, true = nominal_level(cube, level), TrueValues(cube, truth)
     limits = [source.arrays for source in inputs_for(cube, "interval")]
     require(limits, "the plot needs the variables 'lower' and 'upper'")
@@ -54,7 +64,7 @@ def plot_zipper(cube: xr.Dataset, level: float | None = None, *, truth: Any = No
     figure, axes = style.panels(len(found), height=2.6, sharex=True, sharey=True)
     ends = np.abs(np.concatenate([end for _, each in found for end in each]))
     edge = 1.1 * ends[np.isfinite(ends)].max(initial=0) or 1.0
-    for ax, (heading, less_truth) in zip(axes, found):
+    for ax, (levels, less_truth) in zip(axes, found):
         below, above, *gap = np.clip(less_truth, -edge, edge)  # an infinite limit runs to the edge
         misses = ~contains(below, above, 0, *gap)
         distance = (np.abs(below + above) + (below > above)) / (
@@ -70,15 +80,15 @@ def plot_zipper(cube: xr.Dataset, level: float | None = None, *, truth: Any = No
             ax.hlines(centiles, start[rows], end[rows], colours, lw=0.5)
         ax.axvline(0, color="black", linewidth=0.6)
         ax.axhline(100 * level, color="black", linewidth=0.6, linestyle="--")
-        ax.set_title(f"{style.text(heading)}\ncovers {1 - misses.mean():.1%}".lstrip())
+        ax.set_title(f"{words.title(levels)}\ncovers {1 - misses.mean():.1%}".lstrip())
     style.axis_labels(figure, "interval less the truth", "centile of the distance from the truth")
     return figure
 
 
 def _panels(
     true: xr.DataArray, lower: xr.DataArray, upper: xr.DataArray, *gap: xr.DataArray
-) -> Iterator[tuple[str, list[Array]]]:
-    """The title of each set of intervals, and its limits less the truth."""
+) -> Iterator[tuple[dict[str, Any], list[Array]]]:
+    """The levels of each set of intervals, and its limits less the truth."""
     present = has_values(lower) & has_values(upper) & true.notnull()
     for position in np.argwhere(present.to_numpy()):
         at = dict(zip(present.dims, position))
@@ -91,4 +101,4 @@ def _panels(
             for k, v in low.coords.items()
             if k != "rep" and k in lower.coords and len(np.unique(lower[k])) > 1
         }
-        yield title(labels), [end.to_numpy()[kept] for end in (low, up, *left_out)]
+        yield labels, [end.to_numpy()[kept] for end in (low, up, *left_out)]
