@@ -14,6 +14,7 @@ from simstudy.engine.design import Design as Design
 from simstudy.engine.design import Labelled as Labelled
 from simstudy.engine.design import grid as grid
 from simstudy.engine.merge import merge as merge
+from simstudy.engine.replication.samples import Sample as Sample
 from simstudy.engine.results import FailureWarning as FailureWarning
 from simstudy.engine.results import open_run as open_run
 from simstudy.engine.results import status as status

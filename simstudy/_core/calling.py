@@ -31,9 +31,12 @@ class Caller:
         fill_kwargs: bool = True,
     ) -> None:
         require(callable(function), f"{role} must be a function, not {function!r}")
+        self.role = role
         self.function = function
         self.batched = is_batched(function)
         parameters = _parameters(function)
+        positional = [p.name for p in parameters[:leading] if p.kind <= p.POSITIONAL_OR_KEYWORD]
+        self.first = positional[0] if positional else ""
         named = [
             p
             for p in parameters[leading:]
@@ -47,11 +50,19 @@ class Caller:
         self.taken = set(self._names)
         self.left_at_default = [p.name for p in named if p.name not in offered]
         self._required = {p.name for p in named if p.default is p.empty} - {"rng"}
-        if missing := sorted(self._required - set(offered)):
-            raise SimstudyError(
-                f"{role} needs {listing(map(repr, missing))}, but the study's factors and "
-                f"settings are {listing(offered)}"
-            )
+        self._offered = list(offered)
+        self.missing = self._required - set(offered)
+        self.refuse_missing()
+
+    def refuse_missing(self) -> None:
+        if self.missing:
+            raise SimstudyError(self.lack(self.missing))
+
+    def lack(self, names: Collection[str]) -> str:
+        return (
+            f"{self.role} needs {listing(map(repr, sorted(names)))}, but the study's factors and "
+            f"settings are {listing(self._offered)}"
+        )
 
     def bind(self, available: Mapping[str, Any]) -> Callable[..., Any]:
         """Fix the named arguments. A required factor that the cell lacks is None."""

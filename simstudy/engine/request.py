@@ -12,7 +12,14 @@ from simstudy._core.errors import SimstudyError, check_choice, check_count, chec
 from simstudy._core.files import PathLike
 from simstudy.engine.design import Design, Grid, Labelled, cell_key, labels_of, values_of
 from simstudy.engine.precision import Measure, first_target
-from simstudy.engine.replication.program import GENERATOR_NAME, TRUTH_NAME, Program, method_name
+from simstudy.engine.replication.program import (
+    GENERATOR_NAME,
+    TRUTH_NAME,
+    Program,
+    method_name,
+    step_name,
+)
+from simstudy.engine.replication.record import TRUTH
 from simstudy.engine.store.manifest import Manifest, level_name
 from simstudy.engine.store.versions import installed
 from simstudy.engine.user_code import code_digest, fingerprint, library_fingerprint
@@ -43,6 +50,7 @@ class Request:
     timeout: float | None
     # The arguments of every method, chosen or not, and under None those of the truth and extras.
     taken: dict[str | None, set[str]] = field(init=False)
+    steps: dict[str | None, set[str]] = field(init=False)  # that each of those needs
 
     def __post_init__(self) -> None:
         self.reps = check_count("reps", self.reps)
@@ -61,9 +69,13 @@ class Request:
             require(1 <= number <= count, f"shard {number}/{count} must be from 1/N to N/N")
             require(self.out is not None, "a shard needs a folder to write to")
         program = self.program
-        self.taken = {name: caller.taken for name, caller in program.methods.items()}
+        self.steps = {None: set(), **{name: x.all_steps for name, x in program.methods.items()}}
+        self.taken = {
+            name: caller.taken.union(*(program.steps[step].taken for step in caller.all_steps))
+            for name, caller in program.methods.items()
+        }
         self.taken[None] = {x for c in (program.truth, program.extras) if c for x in c.taken}
-        chosen = {name: program.methods[name] for name in self.methods}
+        chosen = {name: x for name, x in program.methods.items() if name in (*self.methods, TRUTH)}
         self.program = dataclasses.replace(
             program, methods=chosen, cells=list(self.design), timeout=self.timeout
         )
@@ -88,6 +100,7 @@ class Request:
             methods=self.methods,
             left_out=self._left_out(),
             has_per_cell=bool(program.truth or program.extras),
+            has_truth_by_rep=TRUTH in program.methods,
             cap=self.reps,
             method_caps=self.method_caps,
             precision=self.precision,
@@ -115,6 +128,8 @@ class Request:
             if isinstance(level, Labelled)
         }
         objects |= {method_name(name): call.function for name, call in program.methods.items()}
+        steps = program.steps_for(program.methods)
+        objects |= {step_name(name): program.steps[name].function for name in steps}
         objects |= {GENERATOR_NAME: program.generate.function, TRUTH_NAME: per_cell}
         libraries = fingerprint([library_fingerprint(), installed()])
         return {name: code_digest(value, libraries) for name, value in objects.items()}

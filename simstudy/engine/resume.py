@@ -5,7 +5,7 @@ import math
 
 from simstudy._core.errors import SimstudyError, listing, require, warn
 from simstudy._core.options import option
-from simstudy.engine.replication.program import GENERATOR_NAME, method_name
+from simstudy.engine.replication.program import GENERATOR_NAME, method_name, step_name
 from simstudy.engine.request import Request
 from simstudy.engine.store import versions
 from simstudy.engine.store.folder import Folder, restart_advice
@@ -120,7 +120,8 @@ def _declared_stale(
     def is_stale(cell: str, method: str | None) -> bool:
         levels = {level_name(*level) for level in json.loads(cell).items()}
         taken = request.taken.get(method, settings)  # a method that is gone may take any
-        return bool(changed & {method_name(method), *levels} or settings & taken)
+        steps = map(step_name, request.steps.get(method, request.program.steps))
+        return bool(changed & {method_name(method), *levels, *steps} or settings & taken)
 
     return {key for key in keys if is_stale(*key)} if changed or settings else set()
 

@@ -22,6 +22,7 @@ from simstudy.engine.interrupts import Interrupts, Stopped
 from simstudy.engine.precision import next_target
 from simstudy.engine.progress import Progress
 from simstudy.engine.replication.faults import REPEAT
+from simstudy.engine.replication.record import TRUTH
 from simstudy.engine.replication.supervision import TURN_SECONDS, other_thread_computes
 from simstudy.engine.replication.task import Job, Outcome
 from simstudy.engine.request import Request
@@ -136,7 +137,7 @@ class Run:
         ]
         require(firsts, "none of the chosen methods applies to any of the chosen cells")
         first = firsts[0]
-        if not all(self._program.methods[name].batched for name in first.methods):
+        if not all(self._program.methods[x].batched for x in first.methods if x != TRUTH):
             firsts[:1] = [first._replace(stop=1), first._replace(start=1)][: first.stop]
         causes: Counter[str] = Counter()
         for job in firsts:
@@ -144,10 +145,11 @@ class Run:
             with closing(self._executor.run(queue)) as outcomes:
                 for outcome in outcomes:
                     self._interrupts.check()
-                    if any(len(entry.failures) < entry.count for entry, _ in outcome.records):
+                    entries = [entry for entry, _ in outcome.records if entry.method != TRUTH]
+                    if any(len(entry.failures) < entry.count for entry in entries):
                         return outcome
                     self._check_worker(outcome)
-                    causes.update(text for e, _ in outcome.records for text in e.failures.values())
+                    causes.update(text for e in entries for text in e.failures.values())
         cause = causes.most_common()[0][0]
         raise SimstudyError(f"every replication failed in the first block of every cell: {cause}")
 

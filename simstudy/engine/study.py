@@ -5,6 +5,7 @@ import dataclasses
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from keyword import iskeyword
 from typing import Any
 
 import xarray as xr
@@ -14,10 +15,13 @@ from simstudy._core.calling import Caller
 from simstudy._core.errors import check_choice, check_count, listing, require
 from simstudy._core.files import PathLike
 from simstudy.engine.design import RESERVED, Design, one_cell
+from simstudy.engine.hidden import refuse_unknown_arguments
 from simstudy.engine.precision import Measure
+from simstudy.engine.replication.analysis import Analysis
 from simstudy.engine.replication.cell import CellRunner
 from simstudy.engine.replication.filters import Filters
-from simstudy.engine.replication.program import Program
+from simstudy.engine.replication.program import Program, method_name, step_name
+from simstudy.engine.replication.record import TRUTH
 from simstudy.engine.request import OnMismatch, Request
 from simstudy.engine.run import run
 from simstudy.engine.verify.doubts import warn_of_idle_factors
@@ -42,17 +46,21 @@ class Study:
     design : list of dict
         The cells: a ``grid``, a sum of grids, or a list of dicts.
     generate : callable
-        ``generate(rng, ...)`` returns one replication's data.
+        ``generate(rng, ...)`` returns one replication's data, or a ``Sample`` with hidden parts.
     methods : dict
         By name, ``method(data, ...)`` returns a number, named numbers or labelled arrays. A method
         that names ``rng`` gets a random stream of its own.
+    steps : dict, optional
+        By name, ``step(data, ...)`` returns anything that several methods need, such as a fit. It
+        is computed once for a replication; a method or later step that names it gets a copy.
     name : str
         Shown in reports, and checked when a run is resumed.
     settings : dict, optional
         Constants for all cells, stored with the results: numbers, text, booleans, None, or lists
         and dicts of them.
     truth : float, array_like, dict or callable, optional
-        The true value for coverage and bias, or a function of the factors that returns it.
+        The true value for coverage and bias, or a function of the factors that returns it. If that
+        names a hidden part of the ``Sample``, the truth differs by replication.
     extras : callable, optional
         ``extras(...)`` returns other named values to store once for each cell.
     applies : callable, optional
@@ -89,6 +97,7 @@ class Study:
         generate: Callable[..., Any],
         methods: Mapping[str, Callable[..., Any]],
         *,
+        steps: Mapping[str, Callable[..., Any]] | None = None,
         name: str = "study",
         settings: Mapping[str, Any] | None = None,
         truth: Any = None,
@@ -104,6 +113,8 @@ class Study:
         self.design = design if isinstance(design, Design) else Design(design)
         self.generate = generate
         self.methods = dict(methods)
+        require(TRUTH not in methods, f"{TRUTH} cannot name a method: the name is taken")
+        require(steps is None or isinstance(steps, Mapping), "steps is a dict of named functions")
         self.name = name
         self.settings = dict(settings or {})
         self.default_methods = self._chosen(default_methods or list(methods))
@@ -123,19 +134,31 @@ class Study:
         offered = [*factors, *self.settings]
         size = ["size"] if is_batched(generate) else []
         self._applies = Caller("applies", applies, 1, offered) if applies else None
+        shared_steps = _checked_steps(steps or {}, offered)
+        analyses = {
+            key: Analysis(method_name(key), method, 1, offered, shared_steps)
+            for key, method in self.methods.items()
+        }
+        true = Analysis("truth", truth, 0, offered, shared_steps) if truth else None
+        if true:
+            require(
+                not true.steps,
+                f"truth cannot take the step {listing(true.steps)}; use a hidden part",
+            )
+        if true and true.required_parts:
+            analyses[TRUTH] = true
         self._program = Program(
             generate=Caller("the generator", generate, 1, offered + size),
-            # A library function's **kwargs rarely want a cell's factors.
-            methods={
-                key: Caller(f"method {key!r}", method, 1, offered, fill_kwargs=False)
-                for key, method in self.methods.items()
-            },
-            truth=Caller("truth", truth, 0, offered) if truth else None,
+            methods=analyses,
+            steps=shared_steps,
+            names=frozenset([*offered, *shared_steps]),
+            truth=None if TRUTH in analyses else true,
             extras=Caller("extras", extras, 0, offered) if extras else None,
             settings=self.settings,
             share_noise=tuple(sorted(shared)),
             block_size=check_count("block_size", block_size, most=1_000_000),
         )
+        refuse_unknown_arguments(self._program, self.design)
         self._program.refuse_misspelt(offered)
         self.command_line: str | None = None  # how the command names this study, for replays
 
@@ -293,6 +316,20 @@ class Study:
         for method in methods:
             check_choice("method", method, self.methods)
         return [method for method in self.methods if method in methods]
+
+
+def _checked_steps(steps: Mapping[str, Any], offered: list[str]) -> dict[str, Analysis]:
+    checked: dict[str, Analysis] = {}
+    for name, function in steps.items():
+        is_argument = isinstance(name, str) and name.isidentifier() and not iskeyword(name)
+        require(is_argument, f"{name!r} cannot name a step: it must be fit to name an argument")
+        require(name not in {*offered, "rng"}, f"{name} cannot name a step: the name is taken")
+        step = Analysis(step_name(name), function, 1, offered, checked)
+        named = {*step.parts, step.first} - {*checked}
+        later = sorted(named & steps.keys())
+        require(not later, f"{step.role} names {listing(later)}, but can take only earlier steps")
+        checked[name] = step
+    return checked
 
 
 def _constant(value: Any) -> Any:

@@ -15,7 +15,7 @@ from simstudy._core.types import Array
 from simstudy._core.version import FORMAT_VERSION
 from simstudy.engine.cube.layout import Layout
 from simstudy.engine.cube.lazy import PinnedParts, Window, deferred
-from simstudy.engine.replication.record import CellRecord, Entry
+from simstudy.engine.replication.record import TRUTH, CellRecord, Entry
 from simstudy.engine.store.handles import let_go
 from simstudy.engine.store.manifest import Manifest
 from simstudy.engine.store.stores import FileStore, MemoryStore, Stored
@@ -50,7 +50,7 @@ class Assembly:
             message
             for cell, (entry, _, _) in self._records
             for rep, message in entry.failures.items()
-            if rep < manifest.reps_of(cell, entry.method)
+            if rep < manifest.reps_of(cell, entry.method) and entry.method != TRUTH
         }
         self._codes = {message: code for code, message in enumerate(sorted(messages), start=1)}
 
@@ -72,8 +72,11 @@ class Assembly:
     def _read(self, name: str, window: Window) -> None:
         if "rep" not in self._layout.variables[name]:
             return self._place_cell_values({name: window})
+        is_truth = "method" not in self._layout.variables[name]
         for cell, stored in self._records:
             entry = stored.entry
+            if is_truth != (entry.method == TRUTH):
+                continue
             reps = slice(entry.start, entry.stop)
             if window.meets(self._layout.locate(cell, entry.method, reps)):
                 self._place(cell, stored, {name: window})
@@ -149,7 +152,7 @@ class Assembly:
         stop = min(entry.stop, self._manifest.reps_of(cell, entry.method))
         count = stop - entry.start
         index = self._layout.locate(cell, entry.method, slice(entry.start, stop))
-        if "status" in targets:
+        if "status" in targets and entry.method != TRUTH:
             status = np.zeros(count, dtype=np.int32)
             for rep, message in entry.failures.items():
                 if rep < stop:

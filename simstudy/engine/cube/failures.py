@@ -9,6 +9,7 @@ import pandas as pd
 from simstudy._core.errors import SimstudyError
 from simstudy._core.replay_commands import ReplayCommands
 from simstudy.engine.cube.reading import open_cube
+from simstudy.engine.replication.record import TRUTH
 from simstudy.engine.store.folder import NOTES_FILE, Folder
 from simstudy.engine.store.manifest import Manifest
 from simstudy.engine.store.stores import MemoryStore
@@ -29,6 +30,8 @@ def failure_table(manifest: Manifest, failures: Iterable[FailureRow]) -> pd.Data
 def in_blocks(manifest: Manifest, store: MemoryStore) -> Iterator[FailureRow]:
     for cell, key in enumerate(manifest.keys):
         for method in manifest.methods_in(cell):
+            if method == TRUTH:  # it fails only with the generator, and so with every method
+                continue
             held = store.index.get((key, method), ())
             failed = {rep: text for stored in held for rep, text in stored.entry.failures.items()}
             for rep, text in sorted(failed.items()):

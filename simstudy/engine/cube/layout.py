@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy._core.levels import coordinate
-from simstudy.engine.replication.record import CellRecord, Entry
+from simstudy.engine.replication.record import TRUTH, CellRecord, Entry
 from simstudy.engine.replication.schema import Field, Schema, columns, is_plain, widest
 from simstudy.engine.store.manifest import Manifest
 from simstudy.measures.contract import PLAIN, ROLE_NAMES
@@ -66,7 +66,7 @@ class Layout:
         fields = _as_in_cube(schemas)
         self._positions = self._add_output_dims(list(fields.values()))
         self._variables = {
-            (method, given): self._add_variable(method is None, field)
+            (method, given): self._add_variable(method, field)
             for (method, given), field in fields.items()
         }
         self._targets = {
@@ -76,7 +76,9 @@ class Layout:
             ]
             for method, schema in schemas
         }
-        self._note_orders([s for method, *both in pairs if method for s in both])
+        self._note_orders(
+            [s for method, *both in pairs if method not in (None, TRUTH) for s in both]
+        )
 
     def shape(self, name: str) -> list[int]:
         return [self.sizes[dim] for dim in self.variables[name]]
@@ -86,6 +88,8 @@ class Layout:
 
     def locate(self, cell: int, method: str, reps: slice) -> tuple[Any, ...]:
         """The index of a run of replications along the dimensions that all results share."""
+        if method == TRUTH:
+            return (*self._places[cell], reps)
         return (*self._places[cell], self._methods[method], reps)
 
     def targets(self, method: str | None, schema: Schema) -> list[Target]:
@@ -119,8 +123,9 @@ class Layout:
             self._add_dim(self._dim_name(dim), ordered)
         return positions
 
-    def _add_variable(self, per_cell: bool, field: Field) -> tuple[str, list[list[int]]]:
-        shared = self.cell_dims if per_cell else self.variables["status"]
+    def _add_variable(self, method: str | None, field: Field) -> tuple[str, list[list[int]]]:
+        without_method = {None: self.cell_dims, TRUTH: (*self.cell_dims, "rep")}
+        shared = without_method.get(method, self.variables["status"])
         dims = (*shared, *map(self._dim_name, field.dims))
         name = field.name
         # A name already used for something of another shape gets a suffix; nothing is dropped.

@@ -38,8 +38,8 @@ def warnings_of(cube: xr.Dataset) -> pd.DataFrame:
     -------
     pandas.DataFrame
         A row for each cell, ``method`` and ``message``, with the ``count`` of replications that
-        raised it and the first of them, ``rep``. The generator is the method ``(generator)``.
-        A warning from a batched call counts for each replication of the batch.
+        raised it and the first of them, ``rep``. The generator is the method ``(generator)``,
+        and a step ``(step fit)``. A warning from a batched call counts for its whole batch.
     """
     return _table(cube, "warnings", ["method", "message", "count", "rep"])
 
@@ -56,7 +56,8 @@ def timings(cube: xr.Dataset) -> pd.DataFrame:
     -------
     pandas.DataFrame
         A row for each cell and ``method``, with the ``seconds`` of a replication: the median of
-        the blocks' means, which leaves compiling out. The generator is the method ``(generator)``.
+        the blocks' means, which leaves compiling out. The generator is the method ``(generator)``,
+        and a step ``(step fit)``.
     """
     return _table(cube, "seconds", ["method", "seconds"])
 
@@ -71,8 +72,12 @@ def gather(manifest: Manifest, store: MemoryStore) -> Notes:
             for method in manifest.methods_in(cell)
         }
         every = [entry for entries in methods.values() for entry in entries]
-        for name, entries in (_GENERATOR, every), *methods.items():
-            prefix = "generator_" if entries is every else ""
+        keys = dict.fromkeys(name for e in every for name in e.notes if name.startswith("step "))
+        steps = dict.fromkeys(name.rpartition("_")[0] for name in keys)
+        functions = [(_GENERATOR, "generator_", every)]
+        functions += [(f"({step})", f"{step}_", every) for step in steps]
+        functions += [(method, "", entries) for method, entries in methods.items()]
+        for name, prefix, entries in functions:
             asked = reps if entries is every else manifest.reps_of(cell, name)
             if raised := [item for e in entries for item in e.notes.get(f"{prefix}warnings", ())]:
                 notes["warnings"] += [[labels, name, *row] for row in _counted(raised, asked)]

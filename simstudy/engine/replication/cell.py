@@ -8,16 +8,20 @@ from typing import Any
 import numpy as np
 
 from simstudy._core.calling import Caller
+from simstudy._core.errors import SimstudyError
 from simstudy._core.streams import ReplicationStreams, stream
 from simstudy.engine.design import Cell, cell_key, labels_of, values_of
 from simstudy.engine.replication import samples
+from simstudy.engine.replication.analysis import Analysis
 from simstudy.engine.replication.buffer import ResultBuffer
 from simstudy.engine.replication.faults import Failure, explain
 from simstudy.engine.replication.generation import BlockGenerator
-from simstudy.engine.replication.heartbeat import GENERATOR, TRUTH_OR_EXTRAS
+from simstudy.engine.replication.heartbeat import FIRST_STEP, GENERATOR, TRUTH_OR_EXTRAS
 from simstudy.engine.replication.outputs import flatten_cell_values, named
 from simstudy.engine.replication.program import Program
-from simstudy.engine.replication.record import CellRecord, Record
+from simstudy.engine.replication.record import TRUTH, CellRecord, Record
+from simstudy.engine.replication.samples import Block, Sample
+from simstudy.engine.replication.steps import SharedSteps
 from simstudy.engine.replication.supervision import (
     CallStats,
     RowFunction,
@@ -25,9 +29,12 @@ from simstudy.engine.replication.supervision import (
     Supervisor,
     replayed,
 )
+from simstudy.engine.replication.truths import TruthBuffer
 
 # Batched calls are made again for each part of a block, so a part lasts many times as long as they.
 _PART_OVER_BATCH = 10
+
+_Method = tuple[ResultBuffer | TruthBuffer, RowFunction, Analysis]
 
 
 class CellRunner:
@@ -42,7 +49,7 @@ class CellRunner:
             self._noise = cell_key({k: v for k, v in labels.items() if k not in shared})
         self._arguments = {**program.settings, **values_of(cell)}
         self._generate = program.generate.bind({**self._arguments, "size": program.block_size})
-        self._methods: dict[str, Callable[..., Any]] = {}
+        self._bound: dict[tuple[str, str], Callable[..., Any]] = {}
 
     def run(
         self,
@@ -59,30 +66,41 @@ class CellRunner:
         drawing = CallStats()
         generator.call = supervisor.watch(generator.unsupervised, GENERATOR, key, drawing)
         generator.global_streams = supervisor.streams
-        buffers = {name: ResultBuffer(size, program.settings) for name in methods}
+        buffers: dict[str, ResultBuffer | TruthBuffer] = {
+            name: TruthBuffer() if name == TRUTH else ResultBuffer(size, program.settings)
+            for name in methods
+        }
         stats = {name: CallStats() for name in methods}
-        batched: list[tuple[ResultBuffer, RowFunction]] = []
-        plain: list[tuple[ResultBuffer, RowFunction]] = []
+        step_stats = {name: CallStats() for name in program.steps_for(methods)}
+        step_calls = {}
+        for place, name in enumerate(program.steps):
+            if name in step_stats:
+                step, key = self._step(name, block)
+                step_calls[name] = supervisor.watch(step, FIRST_STEP - place, key, step_stats[name])
+        steps = SharedSteps(program, step_calls)
+        batched: list[_Method] = []
+        plain: list[_Method] = []
         for number, (name, caller) in enumerate(program.methods.items()):
             if name in buffers:
                 method, key = self._method(name, block)
                 call = supervisor.watch(method, number, key, stats[name])
-                (batched if caller.batched else plain).append((buffers[name], call))
+                (batched if caller.batched else plain).append((buffers[name], call, caller))
 
         sample: Callable[[int], Any] = generator.draw
-        is_whole = bool(batched) or program.generate.batched
-        batch = None
+        is_whole = program.generate.batched or any(map(program.needs_block, methods))
         if is_whole:  # a batched function always sees a full block, since its bits depend on that
             began = time.perf_counter()
-            batch, drawn = generator.whole()
-            sample = drawn.__getitem__ if batch is None else partial(samples.take, batch)
-            for buffer, call in batched:
-                buffer.attempt_batch(call, batch, drawn, rows)
+            drawn = Block(*generator.whole())
+            batch = drawn.batch
+            sample = drawn.rows.__getitem__ if batch is None else partial(samples.take, batch)
+            steps.begin_whole(drawn, [caller for _, _, caller in batched])
+            for buffer, call, caller in batched:
+                buffer.attempt_batch(call, *steps.block_inputs(caller), rows)
             seconds = time.perf_counter() - began
             self.batch_seconds += seconds
             deadline = max(deadline, began + _PART_OVER_BATCH * seconds)
         if plain:
-            rows = _analyse_rows(sample, plain, rows, deadline)
+            rows = _analyse_rows(sample, plain, steps, rows, deadline)
 
         del generator.call  # which refers back to it, and would keep it until a collection
         first = block * size
@@ -92,10 +110,21 @@ class CellRunner:
         }
         if generator.digests:
             shared["samples"] = generator.digests
+        step_notes = {
+            name: {
+                f"step {name}_seconds": [
+                    stat.seconds / (size if name in steps.whole else len(rows))
+                ],
+                **stat.notes(f"step {name}_warnings", first, rows),
+            }
+            for name, stat in step_stats.items()
+        }
         records = []
         for name, buffer in buffers.items():
             seconds = stats[name].seconds / (size if program.methods[name].batched else len(rows))
             notes = {"seconds": [seconds], **stats[name].notes("warnings", first, rows), **shared}
+            for used in program.steps_for([name]):
+                notes |= step_notes[used]
             records.append(buffer.record(self._key, name, first, rows, notes))
         return records
 
@@ -121,35 +150,47 @@ class CellRunner:
         messages = list(stats.warned)
         return CellRecord(self._key, schema, values, messages)
 
+    def sample(self, rep: int) -> Any:
+        """What the generator returns for a replication. Nothing is caught."""
+        block, row = divmod(rep, self._program.block_size)
+        generator = self._replayed_generator(block)
+        if self._program.generate.batched:
+            return samples.take(generator.call(None, None), row)
+        return generator.call(row, None)
+
     def replay(self, rep: int) -> tuple[Any, Callable[[str], Any]]:
         """A replication's data, and a function that runs a method on them. Nothing is caught."""
-        block, row = divmod(rep, self._program.block_size)
-
-        def generator() -> BlockGenerator:
-            made, key = self._generator(block)
-            made.call = replayed(made.unsupervised, key)
-            return made
-
-        if self._program.generate.batched:
-            data = samples.take(generator().call(None, None), row)
-        else:
-            data = generator().call(row, None)
+        program = self._program
+        block, row = divmod(rep, program.block_size)
+        sample = self.sample(rep)
 
         def analyse(name: str) -> Any:
+            caller = program.methods[name]
             call = replayed(*self._method(name, block))
-            if not self._program.methods[name].batched:
-                return call(row, data)
-            batch, drawn = generator().whole()
+            needed = program.steps_for([name])
+            steps = SharedSteps(program, {x: replayed(*self._step(x, block)) for x in needed})
+            if program.needs_block(name):
+                steps.begin_whole(Block(*self._replayed_generator(block).whole()), [caller])
+            inputs = steps.inputs(caller, row, sample)
+            if isinstance(inputs, Failure):
+                raise inputs.error or SimstudyError(inputs.message)
+            if not caller.batched:
+                return call(row, inputs)
             try:
-                batch, rows = samples.joined(batch, drawn)
+                batch, rows = samples.joined(*steps.block_inputs(caller))
                 result = call(None, batch)
                 position = row if rows is None else rows.index(row)
             except Exception:  # as in a run: a failing batch is tried row by row
-                result = call(row, samples.stack([data]))
+                result = call(row, samples.stack([inputs]))
                 position = 0
             return {output: values[position] for output, values in named(result).items()}
 
-        return data, analyse
+        return sample.data if type(sample) is Sample else sample, analyse
+
+    def _replayed_generator(self, block: int) -> BlockGenerator:
+        generator, key = self._generator(block)
+        generator.call = replayed(generator.unsupervised, key)
+        return generator
 
     def _generator(self, block: int) -> tuple[BlockGenerator, StreamKey]:
         program = self._program
@@ -159,33 +200,58 @@ class CellRunner:
         ), key
 
     def _method(self, name: str, block: int) -> tuple[RowFunction, StreamKey]:
-        """A method as a function of the row and the data, and the key of its random numbers."""
-        caller = self._program.methods[name]
-        if name not in self._methods:
-            self._methods[name] = caller.bind(self._arguments)
-        function = self._methods[name]
+        return self._row_function(self._program.methods[name], ("method", name), block)
+
+    def _step(self, name: str, block: int) -> tuple[RowFunction, StreamKey]:
+        return self._row_function(self._program.steps[name], ("step", name), block)
+
+    def _row_function(
+        self, caller: Analysis, name: tuple[str, str], block: int
+    ) -> tuple[RowFunction, StreamKey]:
+        """A function of the row and the data or inputs, and the key of its random numbers."""
+        if name not in self._bound:
+            self._bound[name] = caller.bind(self._arguments)
+        function = self._bound[name]
         copy = samples.private_copy
-        key = (self._program.seed, "method", name, self._noise, block)
+        key = (self._program.seed, *name, self._noise, block)
+
+        def with_inputs(inputs: Sample, **rng: Any) -> Any:
+            data = [copy(inputs.data)] if caller.takes_data else []
+            return function(*data, **{k: copy(v) for k, v in inputs.hidden.items()}, **rng)
+
         if not caller.wants_rng:
-            return lambda row, data: function(copy(data)), key
+            return lambda row, x: with_inputs(x) if type(x) is Sample else function(copy(x)), key
         streams = ReplicationStreams(key, self._program.block_size)
-        return lambda row, data: function(copy(data), rng=streams.open(row)), key
+
+        def with_rng(row: int | None, x: Any) -> Any:
+            rng = streams.open(row)
+            return with_inputs(x, rng=rng) if type(x) is Sample else function(copy(x), rng=rng)
+
+        return with_rng, key
 
 
 def _analyse_rows(
     sample: Callable[[int], Any],
-    methods: list[tuple[ResultBuffer, RowFunction]],
+    methods: list[_Method],
+    steps: SharedSteps,
     rows: range,
     deadline: float,
 ) -> range:
     """Returns the rows that were done before the deadline, which are at least one."""
+    data_suffice = not any(caller.steps or caller.required_parts for _, _, caller in methods)
     for row in rows:
         data = sample(row)
-        for buffer, call in methods:
-            if type(data) is Failure:
-                buffer.failures[row] = data.message
-            else:
+        kind = type(data)
+        if data_suffice and kind is not Failure and kind is not Sample:
+            for buffer, call, _ in methods:
                 buffer.attempt(row, call, data)
+        else:
+            for buffer, call, caller in methods:
+                inputs = steps.inputs(caller, row, data)
+                if isinstance(inputs, Failure):
+                    buffer.failures[row] = inputs.message
+                else:
+                    buffer.attempt(row, call, inputs)
         if time.perf_counter() > deadline:
             return range(rows.start, row + 1)
     return rows

@@ -1,6 +1,7 @@
 """Tell the failure of one replication from a fault that must stop the run."""
 
 import errno
+import re
 from dataclasses import dataclass
 
 from simstudy._compat.compiled_code import is_from_numba_cache
@@ -12,13 +13,18 @@ _SHORTAGES = {errno.ENOSPC, errno.EDQUOT, errno.EMFILE, errno.ENFILE, errno.ENOM
 
 @dataclass
 class Failure:
-    """Stands for a sample that the generator could not make."""
+    """Stands for a sample, or a step's result, that could not be made."""
 
     message: str
+    error: Exception | None = None  # a step's, for a replay to raise
 
 
 class ShapesDiffer(SimstudyError):
     """Counting the odd ones out as failures would select replications by their results."""
+
+
+class Misnamed(SimstudyError):
+    """A sample lacks a hidden part that a function needs, or has one whose name is taken."""
 
 
 class Aborted(Exception):
@@ -66,7 +72,7 @@ def explain(error: Exception) -> str:
 
 def is_aborted(message: str) -> bool:
     """Whether a failure is a crash or a timeout."""
-    return message.removeprefix("generator: ").startswith("Aborted: ")
+    return bool(re.match(r"(generator: |step '\w+': )?Aborted: ", message))
 
 
 def one_line(kind: type, text: object) -> str:

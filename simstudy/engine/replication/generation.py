@@ -74,6 +74,8 @@ class BlockGenerator:
         rep = self._first + row
         is_wanted = rep < FIRST_SAMPLES or rep == self._size
         found = digest_sample(rep, data, randomness) if is_wanted else None
+        if is_wanted and not found and type(data) is samples.Sample:  # a part cannot be read
+            found = digest_sample(rep, data.data, randomness)
         if found:
             self.digests.append(found)
         may_repeat = found and (found.is_continuous or randomness[0] is None or not self._streams)

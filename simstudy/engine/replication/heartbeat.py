@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 GENERATOR = -1  # methods are numbered from 0
 TRUTH_OR_EXTRAS = -2
+FIRST_STEP = -3  # and the others count down from it
 
 # The slots. `BEGAN` is 0 between calls, and tells a call that goes on from a repeat of it.
 BUSY_PID, CELL, BLOCK, FUNCTION, ROW, BEGAN, IS_FIRST, _COMPILING = range(8)

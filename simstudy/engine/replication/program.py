@@ -1,15 +1,18 @@
 """A study's functions, and all else that any process needs to compute its replications."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import Any
 
 from simstudy._core.calling import Caller
-from simstudy._core.errors import SimstudyError
+from simstudy._core.errors import SimstudyError, listing
 from simstudy.engine.design import Cell, describe, labels_of
+from simstudy.engine.replication.analysis import Analysis
+from simstudy.engine.replication.faults import Misnamed
 from simstudy.engine.replication.filters import Filters
-from simstudy.engine.replication.heartbeat import GENERATOR, TRUTH_OR_EXTRAS, Call
+from simstudy.engine.replication.heartbeat import FIRST_STEP, GENERATOR, TRUTH_OR_EXTRAS, Call
+from simstudy.engine.replication.record import TRUTH
 
 # What messages call a study's functions. Stored digests go by these names too.
 GENERATOR_NAME = "the generator"
@@ -18,7 +21,13 @@ TRUTH_NAME = "the truth or extras"
 
 def method_name(method: str | None) -> str:
     """None stands for the functions of a whole cell."""
+    if method == TRUTH:
+        return "the truth"
     return TRUTH_NAME if method is None else f"method {method!r}"
+
+
+def step_name(step: str) -> str:
+    return f"step {step!r}"
 
 
 @dataclass(frozen=True)
@@ -26,12 +35,14 @@ class Program:
     """It is sent to each worker once for a run."""
 
     generate: Caller
-    methods: Mapping[str, Caller]
+    methods: Mapping[str, Analysis]  # with, as TRUTH, a truth that differs by replication
     truth: Caller | None
     extras: Caller | None
     settings: Mapping[str, Any]
     share_noise: tuple[str, ...]
     block_size: int
+    steps: Mapping[str, Analysis] = field(default_factory=dict)
+    names: frozenset[str] = frozenset()  # of the factors, settings and steps
     seed: int = 0
     cells: Sequence[Cell] = ()
     timeout: float | None = None
@@ -39,17 +50,42 @@ class Program:
 
     @property
     def callers(self) -> list[Caller]:
-        return [self.generate, *self.methods.values(), *filter(None, (self.truth, self.extras))]
+        per_cell = filter(None, (self.truth, self.extras))
+        return [self.generate, *self.steps.values(), *self.methods.values(), *per_cell]
 
     @property
     def taken(self) -> set[str]:
         """The factors and settings that some function takes."""
         return {name for caller in self.callers for name in caller.taken}
 
+    def steps_for(self, methods: Iterable[str]) -> list[str]:
+        """The steps that some methods need, in their order."""
+        needed = {step for method in methods for step in self.methods[method].all_steps}
+        return [step for step in self.steps if step in needed]
+
+    def needs_block(self, method: str) -> bool:
+        """Whether a method, or a step that it needs, is batched."""
+        caller = self.methods[method]
+        return caller.batched or any(self.steps[step].batched for step in caller.all_steps)
+
+    def check_hidden(self, hidden: Collection[str]) -> None:
+        """Refuse the names of hidden parts that would mean two things."""
+        if clashes := [name for name in hidden if name in self.names or name == "rng"]:
+            raise Misnamed(f"{listing(clashes)} cannot name a hidden part: the name is taken")
+        for caller in filter(None, (self.truth, self.extras)):
+            for name in filter(hidden.__contains__, caller.left_at_default):
+                advice = "remove the default" if caller is self.truth else "return it from a method"
+                raise Misnamed(
+                    f"{caller.role} is computed once for a cell, and would use its default for the "
+                    f"hidden part {name!r}; {advice}"
+                )
+
     def function_name(self, number: int) -> str:
         """What messages call the function that a heartbeat shows as this number."""
         if number >= 0:
             return method_name(list(self.methods)[number])
+        if number <= FIRST_STEP:
+            return step_name(list(self.steps)[FIRST_STEP - number])
         return GENERATOR_NAME if number == GENERATOR else TRUTH_NAME
 
     def where(self, call: Call) -> str:

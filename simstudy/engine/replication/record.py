@@ -11,6 +11,9 @@ import numpy as np
 from simstudy._core.types import Array
 from simstudy.engine.replication.schema import Schema
 
+# A truth that differs by replication is computed and stored like a method of this name.
+TRUTH = "(truth)"
+
 
 @dataclass(frozen=True, slots=True)
 class Entry:
@@ -69,7 +72,7 @@ def _joined(records: list[Record]) -> Record:
     for entry in entries:
         for name, items in entry.notes.items():
             notes.setdefault(name, []).extend(items)
-    for name in notes.keys() & {"seconds", "generator_seconds"}:
+    for name in [name for name in notes if name.endswith("seconds")]:
         notes[name] = [statistics.median(notes[name])]
     joined = dataclasses.replace(
         entries[0],

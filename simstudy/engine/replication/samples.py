@@ -1,14 +1,75 @@
 """Copy, stack and slice simulated data: arrays, or tuples and dicts of arrays."""
 
 import copy
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Sequence, Sized
+from typing import Any, NamedTuple, final
 
 import numpy as np
 import pandas as pd
 
 from simstudy._compat.random_state import numpy_global
+from simstudy._core.errors import require
 from simstudy.engine.replication.faults import Failure
+
+
+@final
+class Sample:
+    """What a generator returns if it knows more than the methods may see.
+
+    Parameters
+    ----------
+    data : object
+        What every method receives.
+    **hidden
+        Parts that only a method, step or ``truth`` that names them receives. Those of a batched
+        generator have a leading axis of replications, like its data.
+
+    Examples
+    --------
+    >>> import simstudy as ss
+    >>> def random_mean(rng):
+    ...     mu = rng.normal()
+    ...     return ss.Sample(mu + rng.normal(size=25), mu=mu)
+    >>> methods = {"mean": lambda x: {"estimate": x.mean()}}
+    >>> cube = ss.Study([{}], random_mean, methods, truth=lambda mu: mu).run(1000)
+    >>> round(ss.rmse(cube)["value"].item(), 1)
+    0.2
+    """
+
+    def __init__(self, data: Any, /, **hidden: Any) -> None:
+        self.data = data
+        self.hidden = hidden
+
+    def __repr__(self) -> str:
+        parts = "".join(f", {name}={part!r}" for name, part in self.hidden.items())
+        return f"Sample({self.data!r}{parts})"
+
+
+class Block(NamedTuple):
+    """A value for each row of a block: as one batch, or else one by one, with any failures."""
+
+    batch: Any
+    rows: list[Any]
+
+    @property
+    def size(self) -> int:
+        return len(self.rows) or min(rows_in(self.batch))
+
+    @property
+    def has_hidden_parts(self) -> bool:
+        return Sample in map(type, self.rows or [self.batch])
+
+    def row(self, row: int) -> Any:
+        return self.rows[row] if self.batch is None else take(self.batch, row)
+
+    def complete(self) -> Any:
+        """All rows as a batch, or None if one has failed or they do not stack."""
+        if self.batch is not None or Failure in map(type, self.rows):
+            return self.batch
+        try:
+            return stack(self.rows)
+        except (ValueError, TypeError, KeyError, AttributeError):
+            return None
 
 
 def private_copy(data: Any) -> Any:
@@ -27,6 +88,8 @@ def take(batch: Any, rows: int | slice) -> Any:
         return {name: take(part, rows) for name, part in batch.items()}
     if isinstance(batch, tuple):
         return _like(batch, [take(part, rows) for part in batch])
+    if type(batch) is Sample:
+        return Sample(take(batch.data, rows), **take(batch.hidden, rows))
     return batch.iloc[rows] if isinstance(batch, pd.DataFrame | pd.Series) else batch[rows]
 
 
@@ -36,6 +99,8 @@ def stack(samples: Sequence[Any]) -> Any:
         return {name: stack([sample[name] for sample in samples]) for name in first}
     if isinstance(first, tuple):
         return _like(first, [stack(parts) for parts in zip(*samples)])
+    if type(first) is Sample:
+        return Sample(stack([x.data for x in samples]), **stack([x.hidden for x in samples]))
     return np.stack(samples)
 
 
@@ -52,6 +117,13 @@ def rows_in(batch: Any) -> set[int]:
     if isinstance(batch, dict | tuple):
         parts = batch.values() if isinstance(batch, dict) else batch
         return {length for part in parts for length in rows_in(part)}
+    if type(batch) is Sample:
+        for name, part in batch.hidden.items():
+            require(
+                isinstance(part, Sized) and getattr(part, "ndim", 1),
+                f"the hidden part {name!r} of a batch needs a leading axis of replications",
+            )
+        return rows_in((batch.data, batch.hidden))
     return {len(batch)}
 
 

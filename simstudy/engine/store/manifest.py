@@ -9,6 +9,7 @@ from typing import Any
 from simstudy._core.errors import SimstudyError, listing
 from simstudy._core.version import FORMAT_VERSION
 from simstudy.engine.design import Label, cell_key
+from simstudy.engine.replication.record import TRUTH
 from simstudy.engine.store.migrations import current_manifest
 from simstudy.engine.user_code import changed_values, same_code
 
@@ -39,7 +40,7 @@ class Manifest:
     settings: dict[str, Any]
     block_size: int
     share_noise: list[str]
-    code: dict[str, str]  # a digest for the generator, each method and each labelled level
+    code: dict[str, str]  # a digest for the generator, each method, step and labelled level
     versions: dict[str, str]
     factors: list[str]
     cells: list[dict[str, Label]]
@@ -59,6 +60,7 @@ class Manifest:
     accepted_parts: list[list[Any]] = field(default_factory=list)  # block files and methods
     discarding: list[list[Any]] = field(default_factory=list)  # cell keys and methods
     code_after_use: dict[str, str] = field(default_factory=dict)  # of code that keeps state
+    has_truth_by_rep: bool = False
 
     @cached_property
     def keys(self) -> list[str]:
@@ -70,9 +72,11 @@ class Manifest:
         return {key: number for number, key in enumerate(self.keys)}
 
     def methods_in(self, cell: int) -> list[str]:
-        if not (left_out := self.left_out and self.left_out.get(self.keys[cell])):
-            return self.methods
-        return [method for method in self.methods if method not in left_out]
+        """Those that have records there, and so also a truth that differs by replication."""
+        methods = self.methods
+        if left_out := self.left_out and self.left_out.get(self.keys[cell]):
+            methods = [method for method in methods if method not in left_out]
+        return [*methods, TRUTH] if methods and self.has_truth_by_rep else methods
 
     def reps_of(self, cell: int, method: str) -> int:
         return min(self.reps[cell], self.method_caps.get(method, self.cap))

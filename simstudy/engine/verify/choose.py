@@ -124,7 +124,9 @@ class Chooser:
         if not holding:
             return None
         seconds = sum(entry.notes.get("seconds", [0])[0] for entry in holding)
-        rows = rows_for(seconds + chosen.notes.get("generator_seconds", [0])[0])
+        # Those of the generator and the steps, which the methods share.
+        shared = {k: v[0] for e in holding for k, v in e.notes.items() if k.endswith("_seconds")}
+        rows = rows_for(seconds + sum(shared.values()))
         rows = min(rows, *(entry.stop - rep for entry in holding))  # an untried one might hang
         return self._job(cell, rep, list(dict.fromkeys(e.method for e in holding)), rows)
 

@@ -14,7 +14,7 @@ from simstudy.engine.cube.assembly import Assembly
 from simstudy.engine.cube.reading import open_cube
 from simstudy.engine.design import describe
 from simstudy.engine.replication.faults import ShapesDiffer
-from simstudy.engine.replication.record import CellRecord, Entry, Record
+from simstudy.engine.replication.record import TRUTH, CellRecord, Entry, Record
 from simstudy.engine.replication.schema import Field, Schema, reconcile, width
 from simstudy.engine.replication.supervision import turn
 from simstudy.engine.store.folder import Folder
@@ -51,9 +51,10 @@ class Preflight:
 
     def recall(self, store: MemoryStore) -> None:
         """Take note of a stored run's outputs, which new records must match."""
+        asked = {*self._manifest.methods, *([TRUTH] if self._manifest.has_truth_by_rep else [])}
         for (cell, method), held in store.index.items():
             schema = next((stored.entry.schema for stored in held if stored.entry.schema), ())
-            if schema and cell in self._manifest.numbers and method in self._manifest.methods:
+            if schema and cell in self._manifest.numbers and method in asked:
                 self._schemas[cell][method] = schema
         self._cell_records |= store.cell_records
 
@@ -64,7 +65,10 @@ class Preflight:
                 require(not record.failure, f"{self._where(record.cell)}: {record.failure}")
                 self._cell_records[record.cell] = record
                 changed[record.cell] = True
-            elif self._is_first(record.entry):
+                continue
+            if record.entry.method == TRUTH:
+                self._require_truth(record.entry)
+            if self._is_first(record.entry):
                 changed[record.entry.cell] = True
         for cell in filter(self._schemas.get, changed):
             own = self._cell_records.get(cell)
@@ -78,6 +82,14 @@ class Preflight:
                 self._widest = max(self._widest, numbers)
                 self.check_capacity()
             self._try_cube(cell)
+
+    def _require_truth(self, entry: Entry) -> None:
+        """Leaving out a sample without a truth would select replications by their hidden parts."""
+        for rep, message in entry.failures.items():
+            require(
+                message.startswith("generator: "),
+                f"{self._where(entry.cell)}, replication {rep}: truth: {message}",
+            )
 
     def _is_first(self, entry: Entry) -> bool:
         first = self._schemas[entry.cell].get(entry.method)
@@ -113,7 +125,8 @@ class Preflight:
             if self._folder:
                 _require_storable([x for f in fields for axis in f.labels for x in axis])
                 _try_file(assembly, [str(name) for name in cube.variables])
-            if self._folder or own:  # it writes a summary, or has a truth that must line up
+            # It writes a summary, or has a truth that must line up.
+            if self._folder or own or TRUTH in self._schemas[cell]:
                 # Two threads that set the filters at once can leave all warnings ignored for good.
                 with turn(_TURN_SECONDS), warnings.catch_warnings(action="ignore"):
                     some = cube.drop_vars(_alike(fields) & set(cube.data_vars))

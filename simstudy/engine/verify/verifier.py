@@ -168,7 +168,7 @@ class Verifier:
     def _cost(self, job: AnyJob) -> int:
         if isinstance(job, CellJob):
             return 1
-        is_whole = any(self._program.methods[method].batched for method in job.methods)
+        is_whole = any(map(self._program.needs_block, job.methods))
         return self._manifest.block_size if is_whole else job.stop - job.start
 
 
