@@ -20,6 +20,18 @@ ROLES = {
     "upper": ("upper", "high"),
     "gap_lower": ("gap_lower",),
     "gap_upper": ("gap_upper",),
+    "reject": ("reject",),
+    "loss": ("loss",),
+}
+# These roles have a mean like any number that a user names, and may stand among such numbers.
+ORDINARY_ROLES = ("reject", "loss")
+# statsmodels' names for a statistic, each with the name of the p-value that must stand beside it.
+STATISTICS = {
+    "coint_t": "pvalue",
+    "chisq": "pvalue",
+    "lm": "lmpval",
+    "fval": "pval",
+    "lb_stat": "lb_pvalue",
 }
 # Where a library's result is an object, the attributes that hold each role, best first.
 ATTRIBUTES = {
@@ -30,7 +42,7 @@ ATTRIBUTES = {
 }
 # The roles of results in a long table, where each is a column of that name.
 COLUMN_ROLES = ("estimate", "se", "lower", "upper", "pvalue", "df")
-ROLE_NAMES = frozenset(name for names in ROLES.values() for name in names)
+ROLE_NAMES = frozenset(name for names in ROLES.values() for name in names) - {*ORDINARY_ROLES}
 LIMITS = frozenset((*ROLES["lower"], *ROLES["upper"]))
 # The ends of an open interval that a confidence set leaves out. They are NaN where it has no gap.
 GAP = ("gap_lower", "gap_upper")

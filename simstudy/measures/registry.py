@@ -73,6 +73,7 @@ MEASURES: dict[str, MeasureDefinition] = {}
 _MEANS = {
     "mean": "Mean",
     "mean_estimate": "Mean of the estimates",
+    "mean_loss": "Mean loss",
     "mean_se": "Mean of the standard errors",
 }
 

@@ -15,10 +15,19 @@ from simstudy.measures.by_method import (
     measure_many,
     only,
 )
-from simstudy.measures.contract import GAP, announce, cell_and_method_dims, own_dims, stated_level
+from simstudy.measures.contract import (
+    GAP,
+    announce,
+    as_returned,
+    cell_and_method_dims,
+    own_dims,
+    stated_level,
+)
 from simstudy.measures.outputs.by_name import MeasureInput, playing
-from simstudy.measures.outputs.by_role import estimates, inputs_for
-from simstudy.measures.outputs.implied import implied_limits, implied_tests
+from simstudy.measures.outputs.by_role import estimates, inputs_for, tests_at
+from simstudy.measures.outputs.clipping import warn_of_clipping
+from simstudy.measures.outputs.implied import implied_limits, implied_tests, methods_in
+from simstudy.measures.outputs.verdicts import verdicts_at
 from simstudy.measures.reduction import Measured, average, reduce, reduce_many, runs_and_successes
 from simstudy.measures.registry import (
     CubeMeasure,
@@ -34,6 +43,7 @@ from simstudy.measures.truth.values import TrueValues, stored_truth
 __all__ = ["summarise"]
 
 NamedResults = Iterator[tuple[str, xr.Dataset]]
+_LEVEL = 0.05  # of the summary's tests
 # A test's statistic and estimate only serve its p-value; other outputs are wanted for themselves.
 _SERVES = {
     **dict.fromkeys(
@@ -46,8 +56,9 @@ _SERVES = {
 def summarise(cube: xr.Dataset) -> dict[str, xr.Dataset]:
     """Every standard measure that the methods' outputs allow, by name.
 
-    ``pvalue`` gives the rejection rate at 5%; ``lower`` and ``upper`` give coverage and length;
-    an estimate and the truth give the measures of bias and spread. Other outputs get their mean.
+    ``pvalue`` or ``reject`` gives the rejection rate at 5%; ``lower`` and ``upper`` give coverage
+    and length; an estimate and the truth give the measures of bias and spread. Other outputs, such
+    as ``loss``, get their mean.
     ``estimate`` and ``se`` give the model standard error, and coverage and power where a method
     has no limits or test of its own.
 
@@ -106,7 +117,9 @@ def standard_measures(cube: xr.Dataset, asked_by: AskedBy) -> NamedResults:
 def _of_own_outputs(cube: xr.Dataset, asked_by: AskedBy) -> NamedResults:
     truth = _truth(cube)
     if playing(cube, "pvalue"):
-        yield from _of_pvalues(cube, inputs_for(cube, "pvalue", implied=False), asked_by)
+        yield from _of_pvalues(cube, tests_at(cube, _LEVEL, implied=False), asked_by)
+    elif playing(cube, "reject"):
+        yield from _of_pvalues(cube, verdicts_at(cube, _LEVEL), asked_by)
     yield from _of_intervals(
         cube, list(inputs_for(cube, "interval", implied=False)), truth, asked_by
     )
@@ -130,7 +143,14 @@ def _of_pvalues(
     group = registered(PValueMeasure)
 
     def compute(pvalues: xr.DataArray) -> list[xr.Dataset]:
-        return reduce_many(cube, lambda p: [m.formula(p) for m in group], len(group), [pvalues])
+        found = reduce_many(cube, lambda p: [m.formula(p) for m in group], len(group), [pvalues])
+        warn_of_clipping(cube, pvalues, _LEVEL)
+        if as_returned(pvalues.name) == "value" and (is_read := found[0]["n_valid"] > 0).any():
+            announce(
+                f"the summary reads the plain numbers of {methods_in(is_read)} as p-values; return "
+                "them in a dict as 'pvalue', 'estimate' or 'loss' to say what they are"
+            )
+        return found
 
     with suppress(NothingToMeasure):
         yield from _kept(

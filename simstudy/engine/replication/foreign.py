@@ -32,6 +32,31 @@ def outputs_of(result: Any, fields: Mapping[str, Any], level: float) -> dict[str
     return None
 
 
+def from_test_table(result: Any) -> Any:
+    """statsmodels' tests by lag in a form that a cube can hold, and any other result as it is."""
+    if type(result) is dict and result and all(map(_is_granger, result.values())):
+        return _granger(result)
+    if isinstance(result, pd.DataFrame) and {"lb_stat", "lb_pvalue"} <= set(result.columns):
+        # The first lags have no p-value if the model takes all their degrees of freedom.
+        is_empty = result["lb_pvalue"].isna().to_numpy() & result["lb_stat"].notna().to_numpy()
+        return result[~is_empty] if is_empty.any() and not is_empty.all() else result
+    return result
+
+
+def _is_granger(entry: Any) -> bool:
+    is_pair = type(entry) is tuple and len(entry) == 2
+    return is_pair and isinstance(entry[0], dict) and "ssr_ftest" in entry[0]
+
+
+def _granger(result: dict[int, Any]) -> dict[str, pd.DataFrame]:
+    tests = [found for found, _ in result.values()]
+    axes = pd.Index(list(result), name="lag"), pd.Index(list(tests[0]), name="test")
+    return {
+        role: pd.DataFrame([[test[place] for test in row.values()] for row in tests], *axes)
+        for place, role in enumerate(("statistic", "pvalue"))
+    }
+
+
 def _attribute_for(result: Any, role: str) -> str | None:
     return next((name for name in ATTRIBUTES[role] if hasattr(result, name)), None)
 
@@ -41,9 +66,12 @@ def _is_result(name: str, value: Any) -> bool:
     if name.startswith("_") or value is None or isinstance(value, str | Mapping):
         return False
     try:
-        return np.asarray(value).dtype.kind in "biuf"
+        values = np.asarray(value)
     except ValueError:
         return False
+    if values.dtype.kind not in "biuf":
+        return False
+    return name != "critical_values" or not np.isnan(values).all()  # coint has none without a trend
 
 
 def _is_test_tuple(result: Any) -> bool:
@@ -51,7 +79,8 @@ def _is_test_tuple(result: Any) -> bool:
     if type(result) is not tuple or not all(isinstance(item, Real) for item in result[:2]):
         return False
     if len(result) == 3 and np.shape(result[2]) == (3,):  # of coint, at 1%, 5% and 10%
-        return bool(result[2][0] < result[2][1] < result[2][2] < 0)
+        is_empty = all(value != value for value in result[2])  # as it is without a trend
+        return is_empty or bool(result[2][0] < result[2][1] < result[2][2] < 0)
     return any(isinstance(item, Mapping) and "5%" in item for item in result[2:])
 
 

@@ -36,7 +36,7 @@ def flatten_one(result: Any, level: float = 0.95) -> tuple[Schema, Any]:
         return _flatten_labelled(result)
     if isinstance(result, xr.Dataset) and result:
         return _flatten_dataset(result)
-    items = named(result, level=level)
+    items = named(foreign.from_test_table(result), level=level)
     if all(type(value) in PLAIN_NUMBERS for value in items.values()):
         return tuple(map(Field, items)), list(items.values())
     schema, parts = zip(*(_labelled(name, value, 0) for name, value in items.items()))

@@ -11,7 +11,7 @@ from simstudy._core.types import Array
 from simstudy.measures.by_method import measure
 from simstudy.measures.contract import PLAIN, ROLE_NAMES, announce, own_dims
 from simstudy.measures.outputs.by_name import called, playing
-from simstudy.measures.outputs.by_role import estimates
+from simstudy.measures.outputs.by_role import estimates, to_average
 from simstudy.measures.outputs.implied import gives
 from simstudy.measures.reduction import Measured, average, reduce
 from simstudy.measures.registry import (
@@ -32,7 +32,7 @@ def mean(cube: xr.Dataset, *, name: str | None = None) -> xr.Dataset:
     cube : Dataset
         The result of a study.
     name : str, optional
-        The output to measure; by default ``estimate``, or a method's plain result.
+        The output to measure; by default ``estimate``, a method's plain result, or ``loss``.
 
     Returns
     -------
@@ -194,8 +194,9 @@ def of_estimates(cube: xr.Dataset, definition: EstimateMeasure, name: str | None
     """One measure that takes no truth, for its public function."""
     title = definition.name
     compute = partial(_reduce, cube, definition)
-    found: Any = estimates(cube, name)
-    if not name and next(estimates(cube, name), None) is None:
+    read = to_average if definition is _MEAN else estimates
+    found: Any = read(cube, name)
+    if not name and next(read(cube, name), None) is None:
         found = called(cube, "value")  # a Series of a statistic and its p-value, say
     elif not name and (skipped := _skipped_labels(cube)):
         announce(

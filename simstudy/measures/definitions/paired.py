@@ -14,8 +14,9 @@ from simstudy.measures.contract import announce, nominal_level, own_dims
 from simstudy.measures.definitions.coverage import covers
 from simstudy.measures.definitions.length import scores, with_share
 from simstudy.measures.definitions.rejection import verdicts
-from simstudy.measures.outputs.by_name import MeasureInput
-from simstudy.measures.outputs.by_role import estimates, inputs_for
+from simstudy.measures.outputs.by_name import MeasureInput, playing
+from simstudy.measures.outputs.by_role import estimates, inputs_for, tests_at, to_average
+from simstudy.measures.outputs.clipping import warn_of_clipping
 from simstudy.measures.reduction import Measured, average, has_values, proportion
 from simstudy.measures.selection import select
 from simstudy.measures.slabs import lengths
@@ -56,7 +57,8 @@ def paired_difference(
     truth : float, array_like or dict, optional
         The true value, or one for each label; by default the cube's own.
     name : str, optional
-        The output to measure; by default ``estimate``, or a method's plain result.
+        The output to measure; by default ``estimate`` or a method's plain result, or for the mean
+        its ``loss``.
 
     Returns
     -------
@@ -65,12 +67,14 @@ def paired_difference(
         pairs with an unbounded interval.
     """
     check_choice("measure", measure, get_args(PairedMeasure))
+    if measure == "rejection_rate" and level is None:
+        level = 0.05
     role, score = _scoring(cube, measure, level)
     ours, theirs = (select(cube, method=method) for method in (first, second))
     pairs = [
         MeasureInput((*one, *other))
-        for one in _readings(ours, measure, role, truth, name)
-        for other in _readings(theirs, measure, role, truth, name)
+        for one in _readings(ours, measure, role, truth, name, level)
+        for other in _readings(theirs, measure, role, truth, name, level)
     ]
     alike = [pair for pair in pairs if _share_labels(cube, pair)]
     if not alike:
@@ -103,12 +107,12 @@ def paired_difference(
 
 
 def _scoring(
-    cube: xr.Dataset, measure: PairedMeasure, level: float | None
+    cube: xr.Dataset, measure: PairedMeasure, level: Any
 ) -> tuple[str, Callable[..., Array]]:
     """The role that a measure reads, and the score of a replication whose mean it is."""
     match measure:
         case "rejection_rate":
-            return "pvalue", verdicts(0.05 if level is None else level, None)
+            return "pvalue", verdicts(level, None)
         case "coverage":
             return "interval", covers
         case "mean_length":
@@ -122,13 +126,20 @@ def _scoring(
 
 
 def _readings(
-    cube: xr.Dataset, measure: PairedMeasure, role: str, truth: Any, name: str | None
+    cube: xr.Dataset, measure: PairedMeasure, role: str, truth: Any, name: str | None, level: Any
 ) -> list[list[xr.DataArray]]:
     """What the score reads from a cube of one method. That may differ between cells."""
     true = TrueValues(cube, truth) if measure in _NEED_TRUTH else None
-    found: Iterable[MeasureInput] = (
-        estimates(cube, name, true) if role == "estimate" else inputs_for(cube, role)
-    )
+    found: Iterable[MeasureInput]
+    match measure:
+        case "rejection_rate":
+            found = tests_at(cube, level)
+        case "mean":
+            found = to_average(cube, name)
+        case "mse":
+            found = estimates(cube, name, true)
+        case _:
+            found = inputs_for(cube, role)
     readings = []
     unread: Any = True
     for arrays, _ in found:
@@ -137,9 +148,14 @@ def _readings(
         has = (has_values(own[0]) & has_values(own[-1])).any(own_dims(cube, arrays[0]))
         if (has & unread).any():
             readings.append([*own, true.beside(own[0]), *gap] if true else list(arrays))
+            if role == "pvalue":
+                warn_of_clipping(cube, own[0], level)
         unread = unread & ~has
     wanted = name or {"interval": "lower"}.get(role, role)
-    require(readings, f"method {cube['method'].item()!r} gives no {wanted!r} in any replication")
+    advice = "; measure='mean' compares losses" if playing(cube, "loss") else ""
+    require(
+        readings, f"method {cube['method'].item()!r} gives no {wanted!r} in any replication{advice}"
+    )
     return [[array.drop_vars("method", errors="ignore") for array in arrays] for arrays in readings]
 
 

@@ -1,17 +1,19 @@
 """Size and power."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 import xarray as xr
 
-from simstudy._core.errors import check_choice, check_level
+from simstudy._core.errors import check_choice, check_level, require
 from simstudy._core.sides import Side, pvalue_of
 from simstudy._core.types import Array
-from simstudy.measures.by_method import measure
-from simstudy.measures.contract import Unmeasurable
+from simstudy.measures.by_method import join, measure
+from simstudy.measures.contract import Unmeasurable, cell_and_method_dims
+from simstudy.measures.outputs.by_role import tests_at
+from simstudy.measures.outputs.clipping import ceiling, warn_of_clipping
 from simstudy.measures.reduction import Measured, proportion, reduce
 from simstudy.measures.registry import (
     PValueMeasure,
@@ -39,26 +41,32 @@ def verdicts(level: float, side: Side | None) -> Callable[[Array], Array]:
 
     def rejects(stored: Array) -> Array:
         require_pvalues(stored)
-        pvalues = stored if side is None else pvalue_of(stored, side)
-        return np.where(np.isnan(stored), np.nan, pvalues <= level)
+        if side is not None:
+            return np.where(np.isnan(stored), np.nan, pvalue_of(stored, side) <= level)
+        # A clipped p-value means "or more", which settles nothing at a higher level.
+        clipped_at = ceiling(stored, level)[..., None]
+        is_unknown = np.isnan(stored) | (clipped_at < level - _ROUNDING)
+        return np.where(is_unknown, np.nan, (stored <= level) & (stored != clipped_at))
 
     return rejects
 
 
 def rejection_rate(
-    cube: xr.Dataset, level: float = 0.05, *, side: Side | None = None
+    cube: xr.Dataset, level: float | Sequence[float] = 0.05, *, side: Side | None = None
 ) -> xr.Dataset:
     """The size or power of tests: the share of p-values that are at most ``level``.
 
     This reads ``pvalue``, or a method's plain number. A method without a p-value tests for zero
-    with its ``estimate``, ``se`` and ``df``.
+    with its ``estimate``, ``se`` and ``df``, unless it gives the verdict ``reject``. A verdict
+    counts only at its own level: the setting or factor ``level``, or else 5%.
 
     Parameters
     ----------
     cube : Dataset
         The result of a study.
-    level : float
-        The significance level.
+    level : float or sequence of float
+        The significance level. Several give an axis ``level``, or ``test_level`` if the cube has
+        that name already.
     side : {"upper", "lower", "two_sided"}, optional
         The alternative, found from ``upper_tail``: the null probability of a larger statistic,
         which the long-memory tests also store.
@@ -67,6 +75,11 @@ def rejection_rate(
     -------
     Dataset
         ``value``, its Monte Carlo error ``mcse``, and the count ``n_valid``.
+
+    Warns
+    -----
+    MeasureWarning
+        If a verdict has another level, or p-values are clipped at the level or short of it.
 
     Examples
     --------
@@ -81,13 +94,37 @@ def rejection_rate(
     0  1.0    adf  0.064  0.011      500
     1  0.8    adf  0.832  0.017      500
     """
+    given: Any = level
+    if np.ndim(given) == 0:
+        return _rate_at(cube, given, side)
+    levels = np.asarray(given).tolist()
+    for each in levels:
+        check_level(each)
+    require(levels and len(set(levels)) == len(levels), f"give each level once, not {levels}")
+    axis = "test_level" if "level" in cube.variables else "level"
+    rates = [_rate_at(cube, each, side).expand_dims({axis: [each]}) for each in levels]
+    widened = [rate.reindex({axis: levels}, fill_value={"n_valid": 0}) for rate in rates]
+    return join(widened, [*cell_and_method_dims(cube), axis]).transpose(..., axis)
+
+
+def _rate_at(cube: xr.Dataset, level: float, side: Side | None) -> xr.Dataset:
     rejected = partial(_rejected, verdicts(level, side))
-    role = "upper_tail" if side else "pvalue"
-    return measure(cube, "rejection_rate", role, lambda stored: reduce(cube, rejected, [stored]))
+
+    def compute(stored: xr.DataArray) -> xr.Dataset:
+        found = reduce(cube, rejected, [stored])
+        if side is None:
+            warn_of_clipping(cube, stored, level)
+        return found
+
+    if side:
+        return measure(cube, "rejection_rate", "upper_tail", compute)
+    return measure(cube, "rejection_rate", "pvalue", compute, tests_at(cube, level))
 
 
 def _rejected(rejects: Callable[[Array], Array], stored: Array) -> Measured:
-    return proportion(rejects(stored) == 1, ~np.isnan(stored))
+    rejected = rejects(stored)
+    rate, error, _ = proportion(rejected == 1, ~np.isnan(rejected))
+    return rate, error, (~np.isnan(stored)).sum(axis=-1)
 
 
 register(

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from functools import partial
+from itertools import chain
 from typing import Any, get_args
 
 import numpy as np
@@ -13,6 +14,8 @@ from simstudy._core.sides import Side
 from simstudy._core.types import Array
 from simstudy.measures.by_method import measure
 from simstudy.measures.contract import announce
+from simstudy.measures.outputs.by_role import inputs_for
+from simstudy.measures.outputs.verdicts import ranked_by_verdicts
 from simstudy.measures.reduction import Measured, average, reduce
 from simstudy.measures.selection import select
 
@@ -38,8 +41,9 @@ def size_adjusted_power(
     level : float
         The size that the test is not to exceed in the null cell.
     side : {"lower", "upper", "two_sided"}, optional
-        Rank replications by ``statistic`` instead of by their p-values. A two-sided test has half
-        the level in each tail.
+        Rank replications by ``statistic``, or ``estimate`` over ``se``, instead of by their
+        p-values. A two-sided test has half the level in each tail. By default a test that gives
+        ``reject`` and no p-value is ranked by its statistic, on the side that its verdicts show.
 
     Returns
     -------
@@ -84,7 +88,10 @@ def size_adjusted_power(
             _warn_of_lost_cells(unmeasured & (reduce(cube, average, [values])["n_valid"] > 0))
         return found
 
-    return measure(cube, "size_adjusted_power", "statistic" if side else "pvalue", compute)
+    if side:
+        return measure(cube, "size_adjusted_power", "statistic", compute)
+    tests = chain(ranked_by_verdicts(cube), inputs_for(cube, "pvalue"))
+    return measure(cube, "size_adjusted_power", "pvalue", compute, tests)
 
 
 def _power(values: Array, nulls: Array, level: float, signs: tuple[int, ...]) -> Measured:

@@ -6,7 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from simstudy.measures.contract import PLAIN, ROLE_NAMES, ROLES, as_returned, own_dims
+from simstudy.measures.contract import (
+    ORDINARY_ROLES,
+    PLAIN,
+    ROLE_NAMES,
+    ROLES,
+    as_returned,
+    own_dims,
+)
 from simstudy.measures.truth.values import TrueValues
 
 
@@ -54,14 +61,22 @@ def _labelled(cube: xr.Dataset, names: Iterable[str]) -> Iterator[xr.DataArray]:
                     yield part.rename(dim1="dim0") if own_dims(cube, part) == ["dim1"] else part
 
 
+def plain_tests(cube: xr.Dataset, kinds: Iterable[str]) -> Iterator[xr.DataArray]:
+    """Results without a name that may be p-values or statistics, as no verdict or loss is."""
+    return plain(cube, kinds, reserved=ROLE_NAMES.union(ORDINARY_ROLES))
+
+
 def plain(
-    cube: xr.Dataset, kinds: Iterable[str], truth: TrueValues | None = None
+    cube: xr.Dataset,
+    kinds: Iterable[str],
+    truth: TrueValues | None = None,
+    reserved: frozenset[str] = ROLE_NAMES,
 ) -> Iterator[xr.DataArray]:
     """Results without a name, less the entries that a label gives a role."""
     for array in _variables(cube, kinds):
         for dim in own_dims(cube, array):
             labels = array[dim].to_numpy().tolist()
-            roles = ROLE_NAMES.intersection(labels)
+            roles = reserved.intersection(labels)
             if roles and truth and "estimate" not in roles:
                 roles = roles.difference(truth.parameters(labels))
             free = [label not in roles for label in labels]

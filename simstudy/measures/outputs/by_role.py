@@ -7,9 +7,33 @@ from functools import reduce
 import numpy as np
 import xarray as xr
 
-from simstudy.measures.contract import GAP, PLAIN, ROLE_NAMES, ROLES, as_returned, own_dims
-from simstudy.measures.outputs.by_name import MeasureInput, called, outputs, plain, playing
-from simstudy.measures.outputs.implied import implied_limits, implied_tests
+from simstudy.measures.contract import (
+    GAP,
+    ORDINARY_ROLES,
+    PLAIN,
+    ROLE_NAMES,
+    ROLES,
+    STATISTICS,
+    as_returned,
+    own_dims,
+)
+from simstudy.measures.outputs.by_name import (
+    MeasureInput,
+    called,
+    outputs,
+    plain,
+    plain_tests,
+    playing,
+)
+from simstudy.measures.outputs.implied import (
+    gives,
+    has_test,
+    implied_limits,
+    implied_tests,
+    kept_where,
+    t_ratios,
+)
+from simstudy.measures.outputs.verdicts import verdicts_at
 from simstudy.measures.reduction import has_values
 from simstudy.measures.truth.values import TrueValues
 
@@ -30,13 +54,49 @@ def inputs_for(
     yield from (MeasureInput((array,)) for array in playing(cube, role))
     if implied and role in ("pvalue", "upper_tail"):
         yield from implied_tests(cube, role)
+    if role == "statistic":
+        yield from _other_statistics(cube)
     if role in ("pvalue", "statistic"):
         # A whole number or a verdict of 0 or 1 must not be taken for a p-value.
         kinds = PLAIN[:2] if role == "statistic" else PLAIN[:1]
-        yield from (MeasureInput((array,), firm=False) for array in plain(cube, kinds))
+        for array in plain_tests(cube, kinds):
+            if role == "pvalue" and (verdicts := playing(cube, "reject")):
+                array = kept_where(array, ~gives(cube, verdicts))  # a Series' other entries
+            yield MeasureInput((array,), firm=False)
     elif role == "estimate":
         for array in plain(cube, PLAIN, truth):
             yield MeasureInput((array,), firm=bool(own_dims(cube, array)))
+
+
+def tests_at(cube: xr.Dataset, level: float, *, implied: bool = True) -> Iterator[MeasureInput]:
+    """P-values, and the verdicts at this level of methods that have none."""
+    yield from verdicts_at(cube, level)
+    yield from inputs_for(cube, "pvalue", implied=implied)
+
+
+def _other_statistics(cube: xr.Dataset) -> Iterator[MeasureInput]:
+    """Those under statsmodels' names, and the t ratios of methods without a test of their own."""
+    for name, pvalue in STATISTICS.items():
+        for (statistic,), _ in called(cube, name):
+            is_test = gives(cube, [source.arrays[0] for source in called(cube, pvalue)])
+            yield MeasureInput((kept_where(statistic, is_test),))
+    if playing(cube, "se"):
+        exempt = has_test(cube) | gives(cube, playing(cube, "statistic"))
+        yield from (MeasureInput((ratio,), firm=False) for ratio in t_ratios(cube, exempt))
+
+
+def to_average(cube: xr.Dataset, name: str | None) -> Iterator[MeasureInput]:
+    """What a mean reads: the estimates, or the loss of a method that has none."""
+    if name or not (losses := playing(cube, "loss")):
+        yield from estimates(cube, name)
+        return
+    yield from (MeasureInput((array,)) for array in playing(cube, "estimate"))
+    numbers = list(named_numbers(cube, alone=True))
+    others = [source.arrays[0].drop_sel(dim0="loss", errors="ignore") for source in numbers]
+    others += plain_tests(cube, PLAIN)
+    has_others = gives(cube, [array for array in others if array.size])
+    yield from (MeasureInput((kept_where(loss, ~has_others),)) for loss in losses)
+    yield from estimates(cube, None)
 
 
 def estimates(
@@ -67,7 +127,7 @@ def named_numbers(cube: xr.Dataset, alone: bool) -> Iterator[MeasureInput]:
     labels = [as_returned(array.name) for array in numbers]
     facts = {"returned": json.dumps({"axis": labels, "orders": orders})}
     stacked = stacked.assign_coords(dim0=("dim0", labels, facts))
-    for role in ROLES if alone else ():
+    for role in [role for role in ROLES if alone and role not in ORDINARY_ROLES]:
         for array in playing(cube, role):
             stacked = stacked.where(~has_values(array).any(own_dims(cube, array)))
     yield MeasureInput((stacked.transpose(..., "dim0").rename("the named numbers"),), firm=False)

@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri, stdtr, stdtrit
 from simstudy._core.errors import listing
 from simstudy._core.types import Array
 from simstudy.measures.contract import PLAIN, announce, own_dims, stated_level
-from simstudy.measures.outputs.by_name import MeasureInput, called, plain, playing
+from simstudy.measures.outputs.by_name import MeasureInput, called, plain_tests, playing
 from simstudy.measures.reduction import Measured, derived, reduce
 
 
@@ -33,11 +33,17 @@ def implied_tests(
     for estimate, se, *dfs in _t_ratios(cube, exempt):
         if (doubtful := gives(cube, [se]) & has_limits(cube) & ~gives(cube, dfs)).any():
             announce(
-                f"the test of {_methods(doubtful)} takes estimate / se as normal, which its own "
+                f"the test of {methods_in(doubtful)} takes estimate / se as normal, which its own "
                 "limits may not; return 'df' or 'pvalue'"
             )
         function = _wald_pvalue if role == "pvalue" else _wald_upper_tail
         yield MeasureInput((derived(role, function, estimate, se, *dfs),), firm=False)
+
+
+def t_ratios(cube: xr.Dataset, exempt: xr.DataArray) -> Iterator[xr.DataArray]:
+    """Estimates over their errors, as the statistics of methods that are not exempt."""
+    for estimate, se, *_ in _t_ratios(cube, lambda: exempt):
+        yield derived("t_ratio", _ratio, estimate, se)
 
 
 def has_limits(cube: xr.Dataset) -> xr.DataArray:
@@ -45,10 +51,11 @@ def has_limits(cube: xr.Dataset) -> xr.DataArray:
 
 
 def has_test(cube: xr.Dataset) -> xr.DataArray:
-    """Whether a method returns a p-value, by name or as a plain number."""
-    numbers = list(plain(cube, PLAIN[:1]))
+    """Whether a method returns a verdict, or a p-value by name or as a plain number."""
+    numbers = list(plain_tests(cube, PLAIN[:1]))
     bare = gives(cube, numbers) & ~gives(cube, numbers, lambda p: (p < 0) | (p > 1))
-    return bare | gives(cube, [*playing(cube, "pvalue"), *playing(cube, "upper_tail")])
+    named = [array for role in ("pvalue", "upper_tail", "reject") for array in playing(cube, role)]
+    return bare | gives(cube, named)
 
 
 def gives(
@@ -87,7 +94,7 @@ def _t_ratios(cube: xr.Dataset, exempt: Callable[[], xr.DataArray]) -> Iterator[
         wanted = gives(cube, [estimate]) & gives(cube, [se]) & ~exempt()
         if not wanted.any():
             continue
-        se = without_negatives(cube, _where(se, wanted))
+        se = without_negatives(cube, kept_where(se, wanted))
         dfs: list[xr.DataArray] = []
         strays: list[xr.DataArray] = []
         for (df,), _ in called(cube, "df"):
@@ -102,15 +109,15 @@ def _t_ratios(cube: xr.Dataset, exempt: Callable[[], xr.DataArray]) -> Iterator[
 def _refused(se: xr.DataArray, wrong: xr.DataArray, cause: str) -> xr.DataArray:
     if not wrong.any():
         return se
-    announce(f"{_methods(wrong)} gives {cause}; in such cells nothing is measured from its 'se'")
-    return _where(se, ~wrong)
+    announce(f"{methods_in(wrong)} gives {cause}; in such cells nothing is measured from its 'se'")
+    return kept_where(se, ~wrong)
 
 
-def _where(array: xr.DataArray, kept: xr.DataArray) -> xr.DataArray:
+def kept_where(array: xr.DataArray, kept: xr.DataArray) -> xr.DataArray:
     return derived(str(array.name), lambda x, keep: np.where(keep, x, np.nan), array, kept)
 
 
-def _methods(mask: xr.DataArray) -> str:
+def methods_in(mask: xr.DataArray) -> str:
     if "method" not in mask.dims:
         return "the method"
     named = mask["method"][mask.any([dim for dim in mask.dims if dim != "method"])]
@@ -141,10 +148,14 @@ def _wald_limit(estimate: Array, se: Array, level: Array, *dfs: Array, sign: int
     return estimate + sign * quantile * se
 
 
+def _ratio(estimate: Array, se: Array) -> Array:
+    """An estimate of zero with an error of zero is no evidence against zero."""
+    return np.where((estimate == 0) & (se == 0), 0, estimate / se)
+
+
 def _wald_upper_tail(estimate: Array, se: Array, *dfs: Array) -> Array:
     """The probability of a larger t ratio if the parameter is zero."""
-    # An estimate of zero with an error of zero is no evidence against zero.
-    ratio = np.where((estimate == 0) & (se == 0), 0, estimate / se)
+    ratio = _ratio(estimate, se)
     if not dfs:
         return ndtr(-ratio)
     df = _degrees(dfs)
