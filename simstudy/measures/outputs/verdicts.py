@@ -27,8 +27,9 @@ def verdicts_at(cube: xr.Dataset, level: float) -> Iterator[MeasureInput]:
                 f"another level than its own, taken to be {taken}. A setting or factor 'level' "
                 "states that level, and mean(name='reject') gives the share of rejections"
             )
-        kept = kept_where(reject, wanted & ~elsewhere)
-        yield MeasureInput((derived("reject", lambda verdict: 1 - verdict, kept),))
+        if (here := wanted & ~elsewhere).any():
+            pvalues = derived("reject", lambda verdict: 1 - verdict, kept_where(reject, here))
+            yield MeasureInput((pvalues,))
 
 
 def ranked_by_verdicts(cube: xr.Dataset) -> Iterator[MeasureInput]:

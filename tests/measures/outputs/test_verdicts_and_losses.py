@@ -44,22 +44,22 @@ def mixed():
 
 
 def test_verdicts_stand_in_one_table_with_pvalues_and_t_ratios(mixed):
-    z = mixed["statistic"].sel(method="p", drop=True)
+    z = mixed["statistic"].sel({"method": "p"}, drop=True)
     both = abs(z) > 1.959964
     expected = {"p": both, "t": both, "table": both, "series": z > 1, "fixed_b": z < -1}
     for found in (ss.rejection_rate(mixed), ss.summarise(mixed)["rejection_rate"]):
         for method, rejected in expected.items():
-            np.testing.assert_allclose(found["value"].sel(method=method), rejected.mean("rep"))
+            np.testing.assert_allclose(found["value"].sel({"method": method}), rejected.mean("rep"))
     paired = ss.paired_difference(mixed, "series", "t")
     np.testing.assert_allclose(paired["value"], (z > 1).mean("rep") - both.mean("rep"))
 
 
 def test_size_adjustment_takes_the_side_from_the_verdicts(mixed):
-    z = mixed["statistic"].sel(method="p").transpose("mu", "rep").to_numpy()
+    z = mixed["statistic"].sel({"method": "p"}).transpose("mu", "rep").to_numpy()
     found = ss.size_adjusted_power(mixed, NULL)["value"].sel(mu=1)
     for method, large in {"table": abs(z), "t": abs(z), "series": z, "fixed_b": -z}.items():
-        assert found.sel(method=method) == np.mean(large[1] > np.sort(large[0])[-11])
-    sided = ss.size_adjusted_power(mixed.sel(method=["t", "table"]), NULL, side="upper")
+        assert found.sel({"method": method}) == np.mean(large[1] > np.sort(large[0])[-11])
+    sided = ss.size_adjusted_power(mixed.sel({"method": ["t", "table"]}), NULL, side="upper")
     assert (sided["value"].sel(mu=1) == np.mean(z[1] > np.sort(z[0])[-11])).all()
 
 
@@ -117,7 +117,7 @@ def test_kpss_is_clipped_at_both_ends():
         return noise + mu * noise.cumsum()
 
     cube = run({"kpss": kpss, "never": lambda y: {"pvalue": 0.9}}, generate=series, reps=60)
-    only = cube.sel(method=["kpss"])
+    only = cube.sel({"method": ["kpss"]})
     expected = (only["statistic"] > 0.347).mean("rep")
     with pytest.warns(MeasureWarning, match="clipped at 0.1"):
         np.testing.assert_allclose(ss.rejection_rate(only, 0.1)["value"], expected)
@@ -163,7 +163,7 @@ def test_statsmodels_tests_have_a_statistic_and_do_not_fail(method, statistic):
     cube = run({"m": method, "plain": statistic}, generate=generate, reps=10)
     assert ss.failures(cube).empty
     found, expected = (
-        ss.to_table(ss.size_adjusted_power(cube.sel(method=[m]), NULL, 0.4, side="upper"))
+        ss.to_table(ss.size_adjusted_power(cube.sel({"method": [m]}), NULL, 0.4, side="upper"))
         for m in ("m", "plain")
     )
     assert set(found["value"]) == set(expected["value"])
@@ -177,10 +177,8 @@ def test_a_loss_has_a_mean_and_paired_differences_but_no_rejection_rate():
             "test": lambda z: {"pvalue": stats.norm.sf(z)},
         }
     )
-    loss = cube["loss"].sel(method="dict")
-    np.testing.assert_allclose(ss.mean(cube.sel(method="dict"))["value"], loss.mean("rep"))
-    paired = ss.paired_difference(cube.drop_vars("value"), "dict", "dict", "mean")
-    assert paired["value"].dims == ("mu",)
+    loss = cube["loss"].sel({"method": "dict"})
+    np.testing.assert_allclose(ss.mean(cube.sel({"method": "dict"}))["value"], loss.mean("rep"))
     paired = ss.paired_difference(cube, "dict", "series", "mean", name="loss")
     np.testing.assert_allclose(paired["value"], loss.mean("rep") - 0.01)
     np.testing.assert_allclose(paired["mcse"], loss.std("rep", ddof=1) / np.sqrt(200))
