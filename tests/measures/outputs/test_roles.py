@@ -174,7 +174,9 @@ def test_a_plain_number_counts_beside_named_outputs():
     }
     cube = run(methods)
     expected = (samples()[..., 0] % 1 <= 0.05).mean(axis=1)
-    for found in (ss.rejection_rate(cube), ss.summarise(cube)["rejection_rate"]):
+    with pytest.warns(ss.measures.MeasureWarning, match="plain numbers of method 'plain'"):
+        summary = ss.summarise(cube)
+    for found in (ss.rejection_rate(cube), summary["rejection_rate"]):
         assert_allclose(found["value"], np.outer(expected, [1, 1, 1]))
     assert not ss.paired_difference(cube, "plain", "named", level=0.5)["value"].any()
 
