@@ -51,6 +51,14 @@ def test_a_qq_plot_shows_each_cell_against_its_own_law(cube):
     np.testing.assert_allclose(stats.t.cdf(x, 19), np.arange(1, 60, 2) / 60)
 
 
+def test_dropped_replications_do_not_count(cube):
+    own = ss.select(cube, n=6, scale=1, method="mean")
+    figure = plot_distribution(ss.given(own, own["estimate"] > 1), "qq")
+    kept = sorted(x for x in own["estimate"].to_numpy() if x > 1)
+    assert figure.axes[0].lines[0].get_ydata().tolist() == kept
+    assert f"{len(kept)} valid" in texts(figure)
+
+
 def test_a_truth_may_differ_by_replication():
     cube = of([1.0, 5, 9, np.nan], se=[1.0, 2, 0, 1], truth=[2.0, 1, 9, 0])
     figure = plot_distribution(cube, "qq", studentised=True)
@@ -110,7 +118,12 @@ def test_bad_options_are_refused(cube, options, cause):
         (lambda cube, **o: report.plot_heat_map(ss.rmse(cube), "n", "scale", **o), ""),
         (lambda cube, **o: report.plot_path(cube.isel(rep=range(4)), ss.rmse, **o), "x"),
         (report.plot_zipper, ""),
-        (lambda cube, **o: report.plot_size_power(cube, {"scale": 1}, **o), "x"),
+        (
+            lambda cube, **o: report.plot_size_power(
+                ss.select(cube, method=["mean"]), {"scale": 1}, **o
+            ),
+            "x",
+        ),
         (plot_distribution, "y"),
     ],
 )

@@ -186,7 +186,7 @@ def _densities(ax: Any, lines: list[_Line], law: Any) -> dict[str | None, Any]:
     handles: dict[str | None, Any] = {}
     peaks = []
     for name, look, ordered in lines:
-        at, height = kernel_density(scale.transform(ordered), low, high)
+        at, height = _kernel_density(scale.transform(ordered), low, high)
         at = scale.inverted().transform(at)
         if logarithmic:
             height = height / (at * np.log(10))
@@ -204,11 +204,11 @@ def _densities(ax: Any, lines: list[_Line], law: Any) -> dict[str | None, Any]:
     return handles
 
 
-def kernel_density(ordered: Array, low: float, high: float) -> tuple[Array, Array]:
+def _kernel_density(ordered: Array, low: float, high: float) -> tuple[Array, Array]:
     """Points between two limits, and there the density of the whole sample.
 
-    The bandwidth is Silverman's rule of thumb. The kernel is reflected at the sample's ends, so
-    that a variance or a Wald statistic gets no mass below zero.
+    The bandwidth is Silverman's rule of thumb. The kernel is reflected at an end where values
+    pile up, so that a variance or a Wald statistic gets no mass below zero.
     """
     from scipy.ndimage import gaussian_filter1d
 
@@ -218,7 +218,13 @@ def kernel_density(ordered: Array, low: float, high: float) -> tuple[Array, Arra
     spread = np.ptp(np.quantile(finite, [0.25, 0.75])) / 1.34 or (high - low) / 20
     with np.errstate(over="ignore"):
         bandwidth = 0.9 * np.fmin(finite.std(), spread) * len(finite) ** -0.2
-    start, end = max(finite[0], low - 4 * bandwidth), min(finite[-1], high + 4 * bandwidth)
+    # A thinning tail has only a few values within a bandwidth of its last.
+    few = 2 + np.sqrt(len(finite)) / 2
+    first, last = (
+        edge if (np.abs(finite - edge) < bandwidth).sum() > few else edge + 4 * sign * bandwidth
+        for sign, edge in ((-1, finite[0]), (1, finite[-1]))
+    )
+    start, end = max(first, low - 4 * bandwidth), min(last, high + 4 * bandwidth)
     # Bins narrower than the floats' spacing cannot be formed.
     narrowest = max(bandwidth / 5, 4 * np.spacing(max(abs(start), abs(end))))
     bins = int(np.clip((end - start) / narrowest, 1, _MOST_BINS))
