@@ -21,6 +21,7 @@ from simstudy.measures.definitions.coverage import *
 from simstudy.measures.definitions.length import *
 from simstudy.measures.definitions.estimation import *
 from simstudy.measures.definitions.quantiles import *
+from simstudy.measures.definitions.distribution import *
 from simstudy.measures.definitions.standard_errors import *
 from simstudy.measures.definitions.paired import *
 # isort: on

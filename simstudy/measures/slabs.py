@@ -12,10 +12,16 @@ from simstudy.measures.reduction import Measured, average
 
 
 class EstimateSlab:
-    """Estimates and their truth, which is 0 for a measure that takes none. NaN marks a failure."""
+    """Estimates and their truth, which is 0 for a measure that takes none. NaN marks a failure.
 
-    def __init__(self, estimate: Array, truth: Array | None = None) -> None:
+    ``scatter`` is the estimate, less the truth where that differs by replication.
+    """
+
+    def __init__(
+        self, estimate: Array, truth: Array | None = None, scatter: Array | None = None
+    ) -> None:
         self.estimate = estimate
+        self.scatter = estimate if scatter is None else scatter
         self.truth = np.zeros(1) if truth is None else truth
         self.error = estimate if truth is None else estimate - truth
 

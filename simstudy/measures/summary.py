@@ -39,6 +39,7 @@ from simstudy.measures.registry import (
 )
 from simstudy.measures.slabs import EstimateSlab, IntervalSlab
 from simstudy.measures.truth.values import TrueValues, stored_truth
+from simstudy.measures.truth.varying import has_varying_truth, less_varying_truth
 
 __all__ = ["summarise"]
 
@@ -201,12 +202,13 @@ def _of_intervals(
 def _of_estimates(cube: xr.Dataset, truth: TrueValues, asked_by: AskedBy) -> NamedResults:
     group = registered(EstimateMeasure)
 
-    def formulas(estimate: Array, true: Array) -> list[Measured]:
-        slab = EstimateSlab(estimate, true)
+    def formulas(*slabs: Array) -> list[Measured]:
+        slab = EstimateSlab(*slabs)
         return [m.formula(slab) for m in group]
 
     def compute(estimate: xr.DataArray) -> list[xr.Dataset]:
-        return reduce_many(cube, formulas, len(group), [estimate, truth.beside(estimate)])
+        scatter = less_varying_truth(cube, estimate) if has_varying_truth(cube) else []
+        return reduce_many(cube, formulas, len(group), [estimate, truth.beside(estimate), *scatter])
 
     # One number is not the truth of everything that a dict may hold.
     inputs = inputs_for(cube, "estimate") if truth.is_number else estimates(cube, None, truth)
@@ -241,6 +243,8 @@ def _means(cube: xr.Dataset, measured: Mapping[str, xr.Dataset]) -> NamedResults
     for name, output in cube.data_vars.items():
         if "rep" not in output.dims or name == "status":
             continue
+        if as_returned(name) == "truth" and not set(dims) <= set(output.dims):
+            continue  # the study's own, which is no method's result
         title = "mean" if name == "value" else f"mean_{name}"
         if title in measured:  # as for an output called length, beside limits
             title += "_result"

@@ -177,11 +177,7 @@ def _truth(
     if varies := [dim for dim in ("method", "rep") if dim in truth.dims]:
         notes.append(f"the truth varies with {' and '.join(varies)}")
     if "rep" in varies:
-        require(
-            not set(truth.dims) & set(places.labels),
-            "a truth cannot vary with both replication and label; make the labels factors",
-        )
-        notes.append("the empirical standard error includes the variation of the truth")
+        notes.append("measures of spread are those of the estimate less the truth")
     if not places.labels:
         spread = truth.set_dims({dim: places.sizes[dim] for dim in places.shared}).to_numpy()
         if lacking := (np.isnan(spread[tuple(places.shared.values())]) & succeeded).sum():

@@ -30,6 +30,7 @@ from simstudy.measures.registry import (
 )
 from simstudy.measures.slabs import IntervalSlab, counted
 from simstudy.measures.truth.values import TrueValues
+from simstudy.measures.truth.varying import less_varying_truth
 
 __all__ = ["bias_eliminated_coverage", "coverage", "miss_rate", "path_coverage"]
 
@@ -84,6 +85,8 @@ def coverage(cube: xr.Dataset, *, truth: Any = None) -> xr.Dataset:
 
 def bias_eliminated_coverage(cube: xr.Dataset) -> xr.Dataset:
     """The share of intervals that contain the mean of the method's estimates.
+
+    Where the truth differs by replication, they must contain that truth plus the bias.
 
     Parameters
     ----------
@@ -185,7 +188,7 @@ def _missed(x: IntervalSlab, side: str) -> Measured:
 
 def _centred_coverage(cube: xr.Dataset, asked_by: AskedBy) -> xr.Dataset:
     def compute(*arrays: xr.DataArray) -> xr.Dataset:
-        return reduce(cube, _covers_mean, arrays)
+        return reduce(cube, _covers_mean, less_varying_truth(cube, *arrays))
 
     found = _with_estimates(cube)
     return measure(cube, "bias_eliminated_coverage", "centred", compute, found, asked_by)
@@ -239,7 +242,7 @@ register(
     CubeMeasure(
         "bias_eliminated_coverage",
         "Bias-eliminated coverage",
-        "The share of intervals that contain the mean of the estimates.",
+        "The share of intervals that contain the truth plus the bias.",
         compute=_centred_in_summary,
         with_intervals=True,
         drawn=False,

@@ -1,16 +1,17 @@
 """Bias and spread of estimators. Monte Carlo errors follow from the delta method."""
 
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from simstudy._core.errors import listing
+from simstudy._core.errors import listing, require
 from simstudy._core.types import Array
 from simstudy.measures.by_method import measure
-from simstudy.measures.contract import PLAIN, ROLE_NAMES, announce, own_dims
-from simstudy.measures.outputs.by_name import called, playing
+from simstudy.measures.contract import PLAIN, ROLE_NAMES, ROLES, announce, own_dims
+from simstudy.measures.outputs.by_name import MeasureInput, called, playing
 from simstudy.measures.outputs.by_role import estimates, to_average
 from simstudy.measures.outputs.implied import gives
 from simstudy.measures.reduction import Measured, average, reduce
@@ -20,8 +21,19 @@ from simstudy.measures.registry import (
 )
 from simstudy.measures.slabs import EstimateSlab
 from simstudy.measures.truth.values import TrueValues
+from simstudy.measures.truth.varying import (
+    differs,
+    has_varying_truth,
+    less_varying_truth,
+    where_differs,
+)
 
 __all__ = ["bias", "empirical_se", "mean", "mse", "relative_bias", "rmse"]
+
+_NO_RELATIVE_BIAS = (
+    "relative_bias is not defined where the truth differs by replication; use bias, or return "
+    "estimate / truth and take its mean"
+)
 
 
 def mean(cube: xr.Dataset, *, name: str | None = None) -> xr.Dataset:
@@ -39,7 +51,8 @@ def mean(cube: xr.Dataset, *, name: str | None = None) -> xr.Dataset:
     Dataset
         ``value``, ``mcse`` and ``n_valid``.
     """
-    return of_estimates(cube, _MEAN, name)
+    inputs = estimates_or_labels(cube, "mean", name, to_average)
+    return measure(cube, "mean", name or "estimate", partial(_reduce, cube, _MEAN), inputs)
 
 
 def bias(cube: xr.Dataset, *, truth: Any = None, name: str | None = None) -> xr.Dataset:
@@ -124,6 +137,8 @@ def mse(cube: xr.Dataset, *, truth: Any = None, name: str | None = None) -> xr.D
 def relative_bias(cube: xr.Dataset, *, truth: Any = None, name: str | None = None) -> xr.Dataset:
     """The bias as a share of the truth. Where that is zero, a warning says that there is none.
 
+    Nor is there one where the truth differs by replication.
+
     Parameters
     ----------
     cube : Dataset
@@ -143,7 +158,11 @@ def relative_bias(cube: xr.Dataset, *, truth: Any = None, name: str | None = Non
     def compute(estimate: xr.DataArray) -> xr.Dataset:
         beside = true.beside(estimate)
         found = _reduce(cube, RELATIVE_BIAS, estimate, beside)
-        if (beside == 0).any():
+        varying = where_differs(beside)
+        if varying.any():
+            require(found["n_valid"].any(), _NO_RELATIVE_BIAS)
+            announce(_NO_RELATIVE_BIAS)
+        if ((beside == 0) & ~varying).any():
             announce("relative_bias is not defined where the truth is zero; use bias there")
         return found
 
@@ -152,6 +171,8 @@ def relative_bias(cube: xr.Dataset, *, truth: Any = None, name: str | None = Non
 
 def empirical_se(cube: xr.Dataset, *, name: str | None = None) -> xr.Dataset:
     """The standard deviation of the estimate. Its error does not assume normality.
+
+    Where the truth differs by replication, it is that of the estimate less the truth.
 
     Parameters
     ----------
@@ -169,13 +190,13 @@ def empirical_se(cube: xr.Dataset, *, name: str | None = None) -> xr.Dataset:
     ----------
     Morris, White and Crowther (2019), Statistics in Medicine 38, 2074–2102.
     """
-    return of_estimates(cube, EMPIRICAL_SE, name)
+    return of_spread(cube, EMPIRICAL_SE, name)
 
 
 def _relative_bias(x: EstimateSlab) -> Measured:
-    """The truth is the same in every replication."""
     value, mcse, n = x.mean_error
-    size = np.where(x.truth[..., 0] == 0, np.nan, x.truth[..., 0])
+    true = np.fmax.reduce(x.truth, axis=-1)  # a returned truth is NaN where its method failed
+    size = np.where((true == 0) | differs(x.truth), np.nan, true)
     return value / size, mcse / np.abs(size), np.where(np.isnan(size), 0, n)
 
 
@@ -190,20 +211,41 @@ def root(estimate: Measured) -> Measured:
     return value, np.where(value == 0, 0, error / (2 * value)), n
 
 
-def of_estimates(cube: xr.Dataset, definition: EstimateMeasure, name: str | None) -> xr.Dataset:
-    """One measure that takes no truth, for its public function."""
+def of_spread(cube: xr.Dataset, definition: EstimateMeasure, name: str | None) -> xr.Dataset:
+    """One measure of spread, for its public function. It needs the truth only if that varies."""
     title = definition.name
-    compute = partial(_reduce, cube, definition)
-    read = to_average if definition is _MEAN else estimates
-    found: Any = read(cube, name)
+    has_other_role = any(name in names for role, names in ROLES.items() if role != "estimate")
+
+    def compute(output: xr.DataArray) -> xr.Dataset:
+        if has_other_role or not has_varying_truth(cube):
+            return _reduce(cube, definition, output)
+        found = _reduce(cube, definition, *less_varying_truth(cube, output))
+        is_guess = output.name not in ("estimate", *PLAIN) and not TrueValues(cube).is_labelled
+        if is_guess and found["n_valid"].any():
+            announce(
+                f"the truth differs by replication, so {title} is that of {output.name!r} less its "
+                "truth; cube.drop_vars('truth') gives the spread of the output itself"
+            )
+        return found
+
+    return measure(cube, title, name or "estimate", compute, estimates_or_labels(cube, title, name))
+
+
+def estimates_or_labels(
+    cube: xr.Dataset,
+    title: str,
+    name: str | None,
+    read: Callable[..., Iterator[MeasureInput]] = estimates,
+) -> Iterator[MeasureInput]:
+    """What a measure without a truth reads."""
     if not name and next(read(cube, name), None) is None:
-        found = called(cube, "value")  # a Series of a statistic and its p-value, say
-    elif not name and (skipped := _skipped_labels(cube)):
+        return called(cube, "value")  # a Series of a statistic and its p-value, say
+    if not name and (skipped := _skipped_labels(cube)):
         announce(
             f"{title} leaves out the labels {listing(skipped)}, which do not name estimates; "
             "name='value' measures every label"
         )
-    return measure(cube, title, name or "estimate", compute, found)
+    return read(cube, name)
 
 
 def _skipped_labels(cube: xr.Dataset) -> list[str]:
@@ -250,8 +292,8 @@ EMPIRICAL_SE = register(
     EstimateMeasure(
         "empirical_se",
         "Empirical standard error",
-        "The standard deviation of the estimates.",
-        formula=lambda x: spread(x.estimate),
+        "The standard deviation of the estimates, or of their errors if the truth varies.",
+        formula=lambda x: spread(x.scatter),
     )
 )
 MSE = register(

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from simstudy._core.types import Array
-from simstudy.measures.definitions.estimation import of_errors, of_estimates
+from simstudy.measures.definitions.estimation import of_errors, of_spread
 from simstudy.measures.reduction import Measured, order_statistic
 from simstudy.measures.registry import (
     EstimateMeasure,
@@ -61,6 +61,8 @@ def median_absolute_error(
 def interquartile_range(cube: xr.Dataset, *, name: str | None = None) -> xr.Dataset:
     """The estimate's upper quartile less its lower one, interpolated as by ``np.quantile``.
 
+    Where the truth differs by replication, these are the quartiles of the estimate less the truth.
+
     Parameters
     ----------
     cube : Dataset
@@ -73,18 +75,18 @@ def interquartile_range(cube: xr.Dataset, *, name: str | None = None) -> xr.Data
     Dataset
         ``value``, ``mcse`` and ``n_valid``.
     """
-    return of_estimates(cube, INTERQUARTILE_RANGE, name)
+    return of_spread(cube, INTERQUARTILE_RANGE, name)
 
 
 def between_quartiles(ordered: Array) -> Measured:
-    low, low_error, n = quantile(ordered, 0.25)
-    high, high_error, _ = quantile(ordered, 0.75)
+    low, low_error, n = sorted_quantile(ordered, 0.25)
+    high, high_error, _ = sorted_quantile(ordered, 0.75)
     # In large samples the quartiles of any continuous law have the correlation 1/3.
     variance = low_error**2 + high_error**2 - 2 / 3 * low_error * high_error
     return high - low, np.sqrt(variance), n
 
 
-def quantile(ordered: Array, share: float = 0.5) -> Measured:
+def sorted_quantile(ordered: Array, share: float = 0.5) -> Measured:
     """The error is read off the order statistics of a 95% interval around the quantile."""
     n = (~np.isnan(ordered)).sum(axis=-1)
     position = (n - 1) * share
@@ -98,7 +100,7 @@ MEDIAN_BIAS = register(
         "median_bias",
         "Median bias",
         "The median of the estimate less the truth.",
-        formula=lambda x: quantile(x.sorted_errors),
+        formula=lambda x: sorted_quantile(x.sorted_errors),
         drawn=False,
     )
 )
@@ -106,7 +108,7 @@ MEDIAN_ABSOLUTE_ERROR = register(
     EstimateMeasure(
         "median_absolute_error",
         "Median absolute error",
-        formula=lambda x: quantile(np.sort(np.abs(x.error), axis=-1)),
+        formula=lambda x: sorted_quantile(np.sort(np.abs(x.error), axis=-1)),
         drawn=False,
     )
 )
@@ -114,6 +116,7 @@ INTERQUARTILE_RANGE = register(
     EstimateMeasure(
         "interquartile_range",
         "Interquartile range of the estimates",
+        "That of their errors if the truth varies.",
         formula=lambda x: between_quartiles(x.sorted_errors),
         drawn=False,
     )

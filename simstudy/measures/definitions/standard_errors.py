@@ -21,6 +21,7 @@ from simstudy.measures.registry import (
 )
 from simstudy.measures.selection import select
 from simstudy.measures.truth.values import stored_truth
+from simstudy.measures.truth.varying import less_varying_truth
 
 __all__ = ["model_se", "relative_precision", "relative_se_error"]
 
@@ -65,6 +66,8 @@ def relative_se_error(cube: xr.Dataset) -> xr.Dataset:
 def relative_precision(cube: xr.Dataset, reference: str) -> xr.Dataset:
     """The variance of the reference method's estimate over that of each method, less 1.
 
+    Where the truth differs by replication, these are the variances of the errors.
+
     Parameters
     ----------
     cube : Dataset
@@ -92,8 +95,8 @@ def relative_precision(cube: xr.Dataset, reference: str) -> xr.Dataset:
         if own_dims(cube, ours) == own_dims(cube, other)
     )
 
-    def compute(*arrays: xr.DataArray) -> xr.Dataset:
-        return reduce(cube, _gain, arrays)
+    def compute(ours: xr.DataArray, other: xr.DataArray) -> xr.Dataset:
+        return reduce(cube, _gain, [*less_varying_truth(cube, ours), other])
 
     return measure(cube, "relative_precision", "comparable", compute, pairs)
 
@@ -106,8 +109,8 @@ def _model_errors(cube: xr.Dataset, asked_by: AskedBy) -> xr.Dataset:
 
 
 def _relative_errors(cube: xr.Dataset, asked_by: AskedBy) -> xr.Dataset:
-    def compute(*arrays: xr.DataArray) -> xr.Dataset:
-        return reduce(cube, _relative_error, arrays)
+    def compute(estimate: xr.DataArray, se: xr.DataArray) -> xr.Dataset:
+        return reduce(cube, _relative_error, [*less_varying_truth(cube, estimate), se])
 
     found = (
         MeasureInput((estimate, without_negatives(cube, se))) for estimate, se in with_errors(cube)
@@ -121,7 +124,7 @@ def _estimates_of(method: xr.Dataset) -> Iterator[xr.DataArray]:
     for (array,), _ in estimates(method, None):
         has = gives(method, [array])
         if (has & unread).any():
-            yield array.drop_vars("method")
+            yield less_varying_truth(method, array)[0].drop_vars("method")
         unread = unread & ~has
 
 

@@ -118,7 +118,8 @@ def named_numbers(cube: xr.Dataset, alone: bool) -> Iterator[MeasureInput]:
     numbers = [
         array
         for array in outputs(cube)
-        if as_returned(array.name) not in (*ROLE_NAMES, *PLAIN) and not own_dims(cube, array)
+        if as_returned(array.name) not in (*ROLE_NAMES, *PLAIN, "truth")
+        and not own_dims(cube, array)
     ]
     if not numbers:
         return

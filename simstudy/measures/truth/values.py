@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from simstudy._compat.lazy_arrays import BasicIndex, lazy_array
 from simstudy._core.errors import SimstudyError, listing, require
 from simstudy._core.types import Array
 from simstudy.measures.contract import (
@@ -74,7 +75,7 @@ class TrueValues:
             self._shapes = json.loads(array.attrs.get("list_shapes", "[]"))
         else:
             array, is_list = read_truth(given)
-            array = _on_output_axes(cube, array)
+            array = _on_replications(cube, _on_output_axes(cube, array))
             self._shapes = [array.shape] if is_list else []
             strangers = [d for d in array.dims if d not in array.indexes and d not in cube.dims]
             require(
@@ -110,7 +111,8 @@ class TrueValues:
             present = present.transpose(..., *(d for d in self._cube.coords if d in present.dims))
         if (picked := self._by_name(truth, present)) is not None:
             return picked
-        return self._lined_up(truth, present, estimate).squeeze(selected)
+        line_up = self._lined_up_by_replication if "rep" in truth.dims else self._lined_up
+        return line_up(truth, present, estimate).squeeze(selected)
 
     def _lost_axes(self, estimate: xr.DataArray) -> list[str]:
         """A label that was selected alone has lost its axis, and must still find its truth."""
@@ -166,6 +168,42 @@ class TrueValues:
                     lined_up[place] = matcher.values(has[place], values[place], free)
         return present.copy(data=lined_up).rename("truth")
 
+    def _lined_up_by_replication(
+        self, truth: xr.DataArray, present: xr.DataArray, estimate: xr.DataArray
+    ) -> xr.DataArray:
+        """Line up the numbers of the truth's entries once, and look these up as they are read."""
+        shape = [truth.sizes[dim] for dim in self._dims]
+        numbers = xr.Variable(self._dims, np.arange(np.prod(shape)).reshape(shape))
+        filled = has_values(truth)
+        entries = self._lined_up((filled * numbers).where(filled), present, estimate)
+        sizes = {**entries.sizes, "rep": truth.sizes["rep"]}
+        read = partial(_look_up, truth.variable, self._dims, entries.variable)
+        data = lazy_array(list(sizes.values()), np.dtype(float), read)
+        found = xr.DataArray(xr.Variable(list(sizes), data), entries.coords, name="truth")
+        return found.assign_coords(rep=truth.indexes["rep"]) if "rep" in truth.indexes else found
+
+
+def _look_up(truth: xr.Variable, own: list[str], entries: xr.Variable, key: BasicIndex) -> Array:
+    """The true values of these entries, which count through the truth's own axes."""
+    place = dict(zip([*entries.dims, "rep"], key))
+    wanted = entries.isel(place, missing_dims="ignore")
+    piece = truth.isel({d: at for d, at in place.items() if d in truth.dims and d not in own})
+    flat = piece.compute().stack({"true entry": own})
+    found = flat.isel({"true entry": wanted.fillna(0).astype(int)}).where(wanted.notnull())
+    return found.transpose(*wanted.dims, ...).to_numpy()
+
+
+def _on_replications(cube: xr.Dataset, truth: xr.DataArray) -> xr.DataArray:
+    """A truth by replication must have the cube's. One taken from a method serves them all."""
+    if "rep" not in truth.dims or "rep" not in cube.dims:
+        return truth
+    if "rep" in truth.indexes and "rep" in cube.indexes:
+        fits = cube.indexes["rep"].isin(truth.indexes["rep"]).all()
+    else:
+        fits = truth.sizes["rep"] == cube.sizes["rep"]
+    require(fits, "the truth differs by replication, but its axis 'rep' is not the cube's")
+    return truth if "method" in truth.dims else truth.drop_vars("method", errors="ignore")
+
 
 def _on_output_axes(cube: xr.Dataset, truth: xr.DataArray) -> xr.DataArray:
     """An output's axis that is named like a factor got a suffix, and its truth must follow."""
@@ -189,7 +227,9 @@ def _on_output_axes(cube: xr.Dataset, truth: xr.DataArray) -> xr.DataArray:
 def stored_truth(cube: xr.Dataset) -> xr.DataArray | None:
     """The study's truth. A factor or an output called ``truth`` may have taken its name."""
     found = [cube[name] for name in cube.data_vars if as_returned(name) == "truth"]
-    return min(found, key=lambda array: "rep" in array.dims, default=None)
+    fixed = [array for array in found if "rep" not in array.dims]
+    # The study's own is named last, and so has the most suffixes.
+    return fixed[0] if fixed else max(found, key=lambda x: len(str(x.name)), default=None)
 
 
 def _filled(array: xr.DataArray, dim: str) -> Labels:

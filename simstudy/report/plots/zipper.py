@@ -89,7 +89,8 @@ def _panels(
     true: xr.DataArray, lower: xr.DataArray, upper: xr.DataArray, *gap: xr.DataArray
 ) -> Iterator[tuple[dict[str, Any], list[Array]]]:
     """The levels of each set of intervals, and its limits less the truth."""
-    present = has_values(lower) & has_values(upper) & true.notnull()
+    has_truth = has_values(true) if "rep" in true.dims else true.notnull()
+    present = has_values(lower) & has_values(upper) & has_truth
     for position in np.argwhere(present.to_numpy()):
         at = dict(zip(present.dims, position))
         low, up, *left_out = (

@@ -10,6 +10,7 @@ import xarray as xr
 from scipy import special
 
 from simstudy.measures import to_table
+from simstudy.measures.contract import DROPPED
 from simstudy.measures.reduction import proportion, reduce
 from simstudy.report.facets import title, varying
 
@@ -39,7 +40,10 @@ def worst_failures(cube: xr.Dataset) -> str:
     """Where the largest share of replications failed, or nothing if none did."""
     if "status" not in cube:
         return ""
-    table = to_table(reduce(cube, lambda code: proportion(code > 0, code >= 0), [cube["status"]]))
+    shares = reduce(
+        cube, lambda code: proportion(code > 0, (code >= 0) | (code == DROPPED)), [cube["status"]]
+    )
+    table = to_table(shares)
     if not (table["value"] > 0).any():
         return ""
     worst = int(table["value"].argmax())

@@ -40,6 +40,8 @@ MEASURES = {
 }
 OF_ESTIMATES = {
     "mse": ss.mse,
+    "quantile": partial(ss.quantile, q=[0.05, 0.5, 0.95]),
+    "frequencies": lambda cube: ss.frequencies(np.floor(cube[["estimate"]].clip(max=2))),
     "relative_bias": ss.relative_bias,
     "median_bias": ss.median_bias,
     "median_absolute_error": ss.median_absolute_error,
