@@ -200,6 +200,8 @@ def _nothing(cube: xr.Dataset, name: str, role: str) -> str:
     variable = "lower" if role == "interval" else role
     wanted = _WANTED[role] if role in ("centred", "comparable") else f"a variable {variable!r}"
     message = f"{name} needs {wanted}, and the cube has {listing(cube.data_vars)}"
+    if role == "pvalue" and "reject" in cube:
+        return f"{message}; 'reject' counts only at its own level, and is ranked by a 'statistic'"
     if "flag" in cube or "count" in cube:
         return f"{message}; for the share of verdicts that are true, use mean"
     return message
@@ -230,7 +232,13 @@ def _on_one_axis(parts: Sequence[xr.Dataset], axis: str) -> list[xr.Dataset]:
     labels = [part[axis].to_numpy().tolist() if axis in part.dims else None for part in parts]
     is_text = any(isinstance(label, str) for own in labels for label in own or ())
     blank: Any = "" if is_text else np.nan
-    labels = [[str(label) if is_text else label for label in own or [blank]] for own in labels]
+
+    def on_axis(label: Any) -> Any:
+        if label != label:  # the blank of a part that was itself joined
+            return blank
+        return str(label) if is_text else label
+
+    labels = [[on_axis(label) for label in own or [blank]] for own in labels]
     union = list(dict.fromkeys(label for own in labels for label in own or ()))
     widened = (part if axis in part.dims else part.expand_dims(axis) for part in parts)
     return [

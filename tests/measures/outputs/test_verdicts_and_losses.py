@@ -111,6 +111,12 @@ def test_several_levels_in_one_call():
             ss.rejection_rate(of_pvalues(p), levels)
 
 
+def test_several_levels_give_a_method_without_an_axis_one_row_each():
+    cube = run({"one": lambda z: {"pvalue": 0.03}, "two": lambda z: {"pvalue": [0.03, 0.5]}})
+    table = ss.to_table(ss.rejection_rate(cube, [0.01, 0.05])).query("mu == 0 and method == 'one'")
+    assert table[["level", "value"]].to_numpy().tolist() == [[0.01, 0], [0.05, 1]]
+
+
 def test_kpss_is_clipped_at_both_ends():
     def series(rng, mu):
         noise = rng.normal(size=60)
