@@ -107,6 +107,7 @@ class Request:
             reps=[self.first_target] * len(self.design),
             shard=[int(part) for part in self.shard] if self.shard else None,
             source=self.source,
+            missing=program.missing,
         )
 
     def _left_out(self) -> dict[str, list[str]]:

@@ -4,6 +4,7 @@ import atexit
 import json
 import shutil
 import tempfile
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,6 +26,7 @@ from simstudy.engine.cube.notes import (
     warnings_of,
 )
 from simstudy.engine.cube.reading import loaded_if_small, open_cube
+from simstudy.engine.replication.record import PARTIAL, Entry
 from simstudy.engine.replication.task import replications
 from simstudy.engine.store.folder import NOTES_FILE, Folder
 from simstudy.engine.store.manifest import Manifest
@@ -32,6 +34,7 @@ from simstudy.engine.store.missing import missing
 from simstudy.engine.store.stores import FileStore, MemoryStore
 from simstudy.engine.verify.doubts import StudyWarning
 from simstudy.measures import summarise, to_table
+from simstudy.measures.convergence import describe_unconverged
 
 _SHOWN = 5
 
@@ -155,17 +158,28 @@ def publish(folder: Folder | None, manifest: Manifest, store: MemoryStore) -> xr
 def warn_of_failures(manifest: Manifest, store: MemoryStore) -> None:
     if failed := list(in_blocks(manifest, store)):
         _, method, _, message = min(failed)
+        held = (store.index.get((manifest.keys[c], m), ()) for c, m in {row[:2] for row in failed})
+        advice = advice_on_missing(stored.entry for records in held for stored in records)
         warn(
             f"{len(failed):,} replications failed and are left out of every measure; "
-            f"the first, in {method}: {message}",
+            f"the first, in {method}: {message}{advice}",
             FailureWarning,
         )
+
+
+def advice_on_missing(entries: Iterable[Entry]) -> str:
+    """A sentence that names the option, if it would keep some of these records' failures."""
+    if not any(entry.notes.get(PARTIAL) for entry in entries):
+        return ""
+    return '. Where only some outputs are missing, Study(missing="output") keeps the others'
 
 
 def warn_of_notes(cube: xr.Dataset) -> None:
     notes = cube.encoding["notes"]
     if notes["doubt"]:
         warn(notes["doubt"], StudyWarning)
+    if fits := describe_unconverged(cube):
+        warn(f"the results include {fits}", ReplicationWarning)
     if totals := warning_totals(notes):
         lines = ["replications raised warnings; warnings_of(cube) or warnings.csv counts them"]
         lines += [f"  {count:,} x {method}: {text}" for method, text, count in totals[:_SHOWN]]

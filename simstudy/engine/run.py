@@ -26,7 +26,7 @@ from simstudy.engine.replication.record import TRUTH
 from simstudy.engine.replication.supervision import TURN_SECONDS, other_thread_computes
 from simstudy.engine.replication.task import Job, Outcome
 from simstudy.engine.request import Request
-from simstudy.engine.results import publish, warn_of_failures, warn_of_notes
+from simstudy.engine.results import advice_on_missing, publish, warn_of_failures, warn_of_notes
 from simstudy.engine.store import versions
 from simstudy.engine.store.folder import Folder
 from simstudy.engine.store.missing import missing
@@ -140,6 +140,7 @@ class Run:
         if not all(self._program.methods[x].batched for x in first.methods if x != TRUTH):
             firsts[:1] = [first._replace(stop=1), first._replace(start=1)][: first.stop]
         causes: Counter[str] = Counter()
+        advice = ""
         for job in firsts:
             queue = JobQueue(manifest.block_size, [job])
             with closing(self._executor.run(queue)) as outcomes:
@@ -150,7 +151,8 @@ class Run:
                         return outcome
                     self._check_worker(outcome)
                     causes.update(text for e in entries for text in e.failures.values())
-        cause = causes.most_common()[0][0]
+                    advice = advice or advice_on_missing(entries)
+        cause = causes.most_common()[0][0] + advice
         raise SimstudyError(f"every replication failed in the first block of every cell: {cause}")
 
     def _compute(self) -> None:

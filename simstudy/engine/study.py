@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from keyword import iskeyword
-from typing import Any
+from typing import Any, get_args
 
 import xarray as xr
 
@@ -20,7 +20,7 @@ from simstudy.engine.precision import Measure
 from simstudy.engine.replication.analysis import Analysis
 from simstudy.engine.replication.cell import CellRunner
 from simstudy.engine.replication.filters import Filters
-from simstudy.engine.replication.program import Program, method_name, step_name
+from simstudy.engine.replication.program import Missing, Program, is_confidence_factor, method_name, step_name
 from simstudy.engine.replication.record import TRUTH
 from simstudy.engine.request import OnMismatch, Request
 from simstudy.engine.run import run
@@ -72,6 +72,9 @@ class Study:
     block_size : int
         Replications in a block, the unit of random streams and of batched functions. It is part
         of what determines the random numbers.
+    missing : {"replication", "output"}
+        What a NaN among a method's outputs costs: the whole ``"replication"``, which fails, or only
+        that ``"output"``, and so the measures that read it.
 
     References
     ----------
@@ -107,9 +110,11 @@ class Study:
         default_methods: Sequence[str] | None = None,
         default_reps: int = 1000,
         block_size: int = 100,
+        missing: Missing = "replication",
     ) -> None:
         require(isinstance(methods, Mapping) and methods, "methods is a dict of named functions")
         require(all(isinstance(m, str) and m for m in methods), "a method's name must be text")
+        check_choice("missing", missing, get_args(Missing))
         self.design = design if isinstance(design, Design) else Design(design)
         self.generate = generate
         self.methods = dict(methods)
@@ -157,6 +162,8 @@ class Study:
             settings=self.settings,
             share_noise=tuple(sorted(shared)),
             block_size=check_count("block_size", block_size, most=1_000_000),
+            missing=missing,
+            has_confidence_factor=is_confidence_factor(self.design),
         )
         refuse_unknown_arguments(self._program, self.design)
         self._program.refuse_misspelt(offered)

@@ -8,7 +8,8 @@ import xarray as xr
 
 from simstudy._core.errors import SimstudyError, listing
 from simstudy._core.types import Array
-from simstudy.measures.contract import Unmeasurable, announce, cell_and_method_dims
+from simstudy.measures.contract import CONVERGED, Unmeasurable, announce, cell_and_method_dims
+from simstudy.measures.convergence import describe_unconverged, unconverged, with_count
 from simstudy.measures.outputs.by_name import MeasureInput
 from simstudy.measures.outputs.by_role import inputs_for
 from simstudy.measures.reduction import runs_and_successes
@@ -70,7 +71,12 @@ def measure_many(
         raise NothingToMeasure(record.first_refusal() or _nothing(cube, name, role))
     if asked_by == "user" and (gaps := list(record.gaps(role))):
         announce(f"{name} leaves out {'; '.join(gaps)}")
-    return [join(results, record.dims) for results in zip(*(useful or parts[:1]))]
+    joined = [join(results, record.dims) for results in zip(*(useful or parts[:1]))]
+    if asked_by != "user" or role == CONVERGED or (counts := unconverged(cube)) is None:
+        return joined
+    if ((joined[0]["n_valid"] > 0).variable & (counts > 0).variable).any():
+        announce(f"{name} includes {describe_unconverged(cube)}")
+    return [with_count(result, counts) for result in joined]
 
 
 def failed_throughout(cube: xr.Dataset) -> list[str]:

@@ -46,6 +46,8 @@ ROLE_NAMES = frozenset(name for names in ROLES.values() for name in names) - {*O
 LIMITS = frozenset((*ROLES["lower"], *ROLES["upper"]))
 # The ends of an open interval that a confidence set leaves out. They are NaN where it has no gap.
 GAP = ("gap_lower", "gap_upper")
+# The output in which a fit says whether it converged, as 1 or 0.
+CONVERGED = "converged"
 # A result without a name: real numbers, whole numbers or verdicts. Each holds those after it.
 PLAIN = ("value", "count", "flag")
 # The status of a replication that was not computed.

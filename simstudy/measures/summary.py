@@ -23,6 +23,7 @@ from simstudy.measures.contract import (
     own_dims,
     stated_level,
 )
+from simstudy.measures.convergence import describe_unconverged, unconverged, with_count
 from simstudy.measures.outputs.by_name import MeasureInput, playing
 from simstudy.measures.outputs.by_role import estimates, inputs_for, tests_at
 from simstudy.measures.outputs.clipping import warn_of_clipping
@@ -97,7 +98,9 @@ def summarise(cube: xr.Dataset) -> dict[str, xr.Dataset]:
         if found["n_valid"].any():
             parts = [summary[name], found] if name in summary else [found]
             summary[name] = join(parts, cell_and_method_dims(cube))
-    return summary
+    if (counts := unconverged(cube)) is not None:
+        announce(f"the summary includes {describe_unconverged(cube)}")
+    return {name: with_count(found, counts) for name, found in summary.items()}
 
 
 def main_measure(cube: xr.Dataset) -> xr.Dataset:

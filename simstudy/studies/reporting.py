@@ -10,6 +10,7 @@ from simstudy import failures, open_run, provenance, summarise, to_table
 from simstudy._core.files import PathLike, user_path
 from simstudy._core.tables import write_csv
 from simstudy.engine.cube.notes import Notes, notes_of, warning_totals
+from simstudy.measures.convergence import describe_unconverged
 
 if TYPE_CHECKING:
     from simstudy.report import Page
@@ -47,6 +48,8 @@ def write_report(out: PathLike) -> Path:
     # Pages of bands open with their answer, and mark failures in its picture.
     if len(failed) and fill not in pages.MARK_FAILURES:
         page.text(f"{lost} and listed below.")
+    if fits := describe_unconverged(cube):
+        page.text(f"The measures include {fits}.")
     notes = notes_of(cube)
     if notes and notes["doubt"]:
         page.text(f"Warning: {notes['doubt']}.")

@@ -194,6 +194,8 @@ class Assembly:
                 )
             },
         }
+        if manifest.missing == "output":
+            attributes["missing"] = json.dumps(manifest.missing)
         cube = xr.Dataset(variables, self._layout.coords, attributes)
         if "status" in cube:
             cube["status"].attrs["not_run"] = NOT_RUN

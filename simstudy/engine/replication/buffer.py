@@ -1,20 +1,21 @@
 """Collect one method's results over a block, and decide which replications failed."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
 from simstudy._core.errors import SimstudyError
 from simstudy._core.types import Array
-from simstudy.engine.replication import samples
+from simstudy.engine.replication import foreign, samples
 from simstudy.engine.replication.faults import Failure, explain
 from simstudy.engine.replication.outputs import PLAIN_NUMBERS, flatten_batch, flatten_one
-from simstudy.engine.replication.record import Entry, Record
+from simstudy.engine.replication.program import Missing
+from simstudy.engine.replication.record import PARTIAL, Entry, Record
 from simstudy.engine.replication.schema import Field, Schema, columns, is_plain, reconcile, width
 from simstudy.engine.replication.supervision import RowFunction
-from simstudy.measures.contract import GAP, LIMITS, PLAIN, ROLES, level_in
+from simstudy.measures.contract import CONVERGED, GAP, LIMITS, PLAIN, ROLES
 
 _NUMBER_TYPES = frozenset(PLAIN_NUMBERS)
 
@@ -22,11 +23,12 @@ _NUMBER_TYPES = frozenset(PLAIN_NUMBERS)
 class ResultBuffer:
     """One method's rows for a block. The first success sets their names, labels and order."""
 
-    def __init__(self, size: int, settings: Mapping[str, Any]) -> None:
+    def __init__(self, size: int, level: float, missing: Missing) -> None:
         self.failures: dict[int, str] = {}
         self._size = size
-        level = level_in(settings) or 0
-        self._level = level if level >= 0.5 else 0.95  # a small one is a test's
+        self._level = level  # of a fitted model's limits
+        self._missing = missing
+        self._without_errors: dict[int, list[Any]] = {}  # by row, parameters that need no ``se``
         self._schema: Schema = ()
         self._other_order: Schema = ()
         self._values: Array = np.empty((size, 0))
@@ -54,6 +56,8 @@ class ResultBuffer:
                 elif kind is dict and schema is self._schema and _are_numbers(result):
                     names = [field.name for field in schema]
                     self._keys = names if names == list(result) else None
+                elif parameters := foreign.without_errors(result):
+                    self._without_errors[row] = parameters
         except Exception as error:
             self.failures[row] = explain(error)
 
@@ -106,13 +110,8 @@ class ResultBuffer:
         values = self._values[rows.start : rows.stop]
         if len(rows) < self._size:
             values = values.copy()  # a view would keep the whole block in memory
-        if not np.isfinite(values).all():
-            for field, where in columns(self._schema):
-                part = values[:, where]
-                wrong = np.isnan(part) & ~_called(field, GAP)
-                wrong |= np.isinf(part) & ~self._may_be_infinite(field)
-                for place in np.flatnonzero(wrong.any(axis=1)):
-                    self.failures.setdefault(rows[place], f"{field.name} is not finite")
+        if not np.isfinite(values).all() and (partial := self._judge_missing(values, rows)):
+            notes = notes | {PARTIAL: [first + row for row in partial]}
         failed = sorted(filter(rows.__contains__, self.failures))
         if failed:
             values[np.subtract(failed, rows.start)] = np.nan
@@ -122,6 +121,41 @@ class ResultBuffer:
             cell, method, start, len(rows), self._schema, failures, self._other_order, notes
         )
         return Record(entry, values)
+
+    def _judge_missing(self, values: Array, rows: range) -> list[int]:
+        """Fail rows or blank entries. Returns the failures that ``missing="output"`` would keep."""
+        wrong = np.zeros(values.shape, dtype=bool)
+        is_gap, is_flag = (
+            np.concatenate([_called(field, names) for field in self._schema])
+            for names in (GAP, [CONVERGED])
+        )
+        for field, where in columns(self._schema):
+            part = values[:, where]
+            wrong[:, where] = np.isnan(part) & ~self._may_be_empty(field, rows)
+            wrong[:, where] |= np.isinf(part) & ~self._may_be_infinite(field)
+        has_result = (~wrong & ~np.isnan(values) & ~is_flag).any(axis=1)
+        # A blank gap would be read as no gap.
+        usable = has_result & ~(wrong & is_gap).any(axis=1)
+        if self._missing == "output":
+            values[wrong] = np.nan
+            wrong[usable] = False
+        for field, where in columns(self._schema):
+            for place in np.flatnonzero(wrong[:, where].any(axis=1)):
+                self.failures.setdefault(rows[place], f"{field.name} is not finite")
+        return [rows[place] for place in np.flatnonzero(usable & wrong.any(axis=1))]
+
+    def _may_be_empty(self, field: Field, rows: range) -> Array:
+        """By row: the ends of a gap may be, and so may what a library leaves empty on purpose."""
+        allowed = _called(field, GAP)
+        if len(field.labels) == 2:
+            allowed |= foreign.left_empty(*field.labels).ravel()
+        allowed = np.tile(allowed, (len(rows), 1))
+        if field.name in ("se", *LIMITS) and len(field.labels) == 1:
+            for row in filter(rows.__contains__, self._without_errors):
+                allowed[row - rows.start] = [
+                    x in self._without_errors[row] for x in field.labels[0]
+                ]
+        return allowed
 
     def _may_be_infinite(self, field: Field) -> Array:
         """Limits may be, and so may a statistic or its degrees of freedom beside a p-value."""

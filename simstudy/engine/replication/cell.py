@@ -43,6 +43,7 @@ class CellRunner:
     def __init__(self, program: Program, cell: Cell) -> None:
         self.batch_seconds = 0.0  # spent so far on what needs a whole block
         self._program = program
+        self._level = program.confidence_level(cell)
         labels = labels_of(cell)
         self._key = self._noise = cell_key(labels)
         if shared := program.share_noise:
@@ -67,7 +68,7 @@ class CellRunner:
         generator.call = supervisor.watch(generator.unsupervised, GENERATOR, key, drawing)
         generator.global_streams = supervisor.streams
         buffers: dict[str, ResultBuffer | TruthBuffer] = {
-            name: TruthBuffer() if name == TRUTH else ResultBuffer(size, program.settings)
+            name: TruthBuffer() if name == TRUTH else ResultBuffer(size, self._level, program.missing)
             for name in methods
         }
         stats = {name: CallStats() for name in methods}

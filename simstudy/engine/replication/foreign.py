@@ -1,13 +1,14 @@
 """Read the test results and fitted models of scipy, statsmodels and arch, by what they offer."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from simstudy.measures.contract import ATTRIBUTES
+from simstudy._core.types import Array
+from simstudy.measures.contract import ATTRIBUTES, CONVERGED
 
 
 def outputs_of(result: Any, fields: Mapping[str, Any], level: float) -> dict[str, Any] | None:
@@ -18,7 +19,9 @@ def outputs_of(result: Any, fields: Mapping[str, Any], level: float) -> dict[str
     if _is_test_tuple(result):
         return {"statistic": result[0], "pvalue": result[1]}
     if hasattr(result, "params") and (error := _attribute_for(result, "se")) and not fields:
-        return _fitted(result, getattr(result, error), level)
+        return _fitted(result, getattr(result, error), level) | _convergence(result)
+    if solved := optimum(result):
+        return solved
     if pvalue := _attribute_for(result, "pvalue"):
         statistic = _attribute_for(result, "statistic")
         found = {"statistic": getattr(result, statistic)} if statistic and not fields else {}
@@ -98,7 +101,7 @@ def _fitted(fit: Any, errors: Any, level: float) -> dict[str, Any]:
     if isinstance(fit.params, pd.DataFrame):
         return {name: pd.DataFrame(values, *fit.params.axes) for name, values in found.items()}
     names = _parameter_names(fit)
-    if estimate.ndim != 1 or names is None or len(names) != len(estimate):
+    if estimate.ndim != 1 or names is None:
         return found
     return {name: pd.Series(values, names) for name, values in found.items()}
 
@@ -108,5 +111,57 @@ def _parameter_names(fit: Any) -> pd.Index | None:
     if isinstance(fit.params, pd.Series):
         return fit.params.index
     model = getattr(fit, "model", None)
-    names = getattr(fit, "param_names", None) or getattr(model, "exog_names", None)
-    return None if names is None else pd.Index(names)
+    for owner, attribute in (fit, "param_names"), (model, "exog_names"), (model, "param_names"):
+        names = getattr(owner, attribute, None)
+        if names is not None and len(names) == np.size(fit.params):
+            return pd.Index(names)
+    return None
+
+
+def _convergence(fit: Any) -> dict[str, bool]:
+    """What a fit says of its optimiser. One that needs none, as least squares, says nothing."""
+    if hasattr(fit, "convergence_flag"):  # arch
+        return {CONVERGED: fit.convergence_flag == 0}
+    details = getattr(fit, "mle_retvals", None)
+    said = details.get("converged") if isinstance(details, Mapping) else None
+    for attribute in "converged", "success":
+        said = getattr(fit, attribute, None) if said is None else said
+    # A model in several parts has a flag for each.
+    return {} if said is None else {CONVERGED: bool(np.all(said))}
+
+
+def optimum(result: Any) -> dict[str, Any] | None:
+    """What one of scipy's optimisers, root finders or ``stats.fit`` found, or None."""
+    if not _is_from(result, "scipy") or not (flag := _convergence(result)):
+        return None
+    if hasattr(getattr(result, "params", None), "_asdict"):
+        return {"estimate": result.params._asdict()} | flag
+    solution = getattr(result, "x", getattr(result, "root", None))
+    return None if solution is None else {"estimate": solution} | flag
+
+
+def _is_from(result: Any, library: str) -> bool:
+    return type(result).__module__.startswith(f"{library}.")
+
+
+def without_errors(fit: Any) -> list[Any]:
+    """The parameters that statsmodels gives no standard error: fixed ones, and a lasso's zeros."""
+    if not _is_from(fit, "statsmodels"):
+        return []
+    if hasattr(fit, "trimmed") and (names := _parameter_names(fit)) is not None:
+        return list(names[np.asarray(fit.trimmed)])
+    return list(getattr(fit, "fixed_params", None) or ())
+
+
+def left_empty(rows: Sequence[Any], columns: Sequence[Any]) -> Array:
+    """The entries that statsmodels may leave empty on purpose in a table with these labels."""
+    empty = np.zeros((len(rows), len(columns)), dtype=bool)
+
+    def among(*names: str) -> list[bool]:
+        return [column in names for column in columns]
+
+    if "sum_sq" in columns and rows[-1] == "Residual":  # an analysis of variance
+        empty[-1, among("F", "PR(>F)")] = True
+    if "ss_diff" in columns:  # nested models, of which the first is compared with none
+        empty[0, among("ss_diff", "F", "Pr(>F)")] = True
+    return empty

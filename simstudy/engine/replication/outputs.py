@@ -87,7 +87,7 @@ def flatten_cell_values(truth: Any, extras: Any) -> tuple[Schema, Array]:
 def named(result: Any, default: str = "value", level: float = 0.95) -> dict[str, Any]:
     """Split a result into its named parts."""
     if isinstance(result, Mapping):  # an xarray Dataset is one, too
-        items = _from_mapping(result, default)
+        items = foreign.optimum(result) or _from_mapping(result, default)
     elif isinstance(result, _ARRAYS):
         # A verdict, True or 1, must not be taken for a p-value, so it goes under another name.
         dtype = np.dtype(type(result)) if isinstance(result, int) else getattr(result, "dtype", 0)

@@ -3,16 +3,20 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
-from typing import Any
+from typing import Any, Literal
 
 from simstudy._core.calling import Caller
 from simstudy._core.errors import SimstudyError, listing
-from simstudy.engine.design import Cell, describe, labels_of
+from simstudy.engine.design import Cell, describe, labels_of, values_of
 from simstudy.engine.replication.analysis import Analysis
 from simstudy.engine.replication.faults import Misnamed
 from simstudy.engine.replication.filters import Filters
 from simstudy.engine.replication.heartbeat import FIRST_STEP, GENERATOR, TRUTH_OR_EXTRAS, Call
 from simstudy.engine.replication.record import TRUTH
+from simstudy.measures.contract import level_in
+
+# What a missing value costs.
+Missing = Literal["replication", "output"]
 
 # What messages call a study's functions. Stored digests go by these names too.
 GENERATOR_NAME = "the generator"
@@ -30,6 +34,17 @@ def step_name(step: str) -> str:
     return f"step {step!r}"
 
 
+def is_confidence_factor(cells: Iterable[Cell]) -> bool:
+    """Whether a factor ``level`` holds confidence levels only, and not sizes or means."""
+    stated = [values_of(cell) for cell in cells if "level" in cell]
+    return bool(stated) and all(map(_confidence_level, stated))
+
+
+def _confidence_level(arguments: Mapping[str, Any]) -> float | None:
+    level = level_in(arguments)
+    return level if level and level >= 0.5 else None  # a small one is a test's
+
+
 @dataclass(frozen=True)
 class Program:
     """It is sent to each worker once for a run."""
@@ -43,6 +58,8 @@ class Program:
     block_size: int
     steps: Mapping[str, Analysis] = field(default_factory=dict)
     names: frozenset[str] = frozenset()  # of the factors, settings and steps
+    missing: Missing = "replication"
+    has_confidence_factor: bool = False
     seed: int = 0
     cells: Sequence[Cell] = ()
     timeout: float | None = None
@@ -79,6 +96,11 @@ class Program:
                     f"{caller.role} is computed once for a cell, and would use its default for the "
                     f"hidden part {name!r}; {advice}"
                 )
+
+    def confidence_level(self, cell: Cell) -> float:
+        """That of a fitted model's limits: the factor or setting ``level``, or else 95%."""
+        stated = values_of(cell) if self.has_confidence_factor else self.settings
+        return _confidence_level(stated) or 0.95
 
     def function_name(self, number: int) -> str:
         """What messages call the function that a heartbeat shows as this number."""

@@ -13,6 +13,8 @@ from simstudy.engine.replication.schema import Schema
 
 # A truth that differs by replication is computed and stored like a method of this name.
 TRUTH = "(truth)"
+# The note that lists the replications which failed for lacking only some of their outputs.
+PARTIAL = "partial"
 
 
 @dataclass(frozen=True, slots=True)

@@ -54,6 +54,7 @@ class Manifest:
     shard: list[int] | None
     source: str | None = None
     finished: bool = False
+    missing: str = "replication"
     method_caps: dict[str, int] = field(default_factory=dict)  # where methods differ in them
     accepted_changes: list[str] = field(default_factory=list)
     # In these two, the method None stands for the truth and extras.
@@ -108,7 +109,7 @@ class Manifest:
         """Differences that make stored blocks part of another experiment altogether."""
         return [
             f"{name} is {getattr(self, name)!r}, stored {getattr(stored, name)!r}"
-            for name in ("study", "seed", "block_size", "share_noise")
+            for name in ("study", "seed", "block_size", "share_noise", "missing")
             if getattr(self, name) != getattr(stored, name)
         ]
 

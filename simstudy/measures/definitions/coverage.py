@@ -177,7 +177,11 @@ def _covered(x: IntervalSlab) -> Measured:
 
 def _whole_path_covered(x: IntervalSlab) -> Measured:
     verdicts = covers(x.lower, x.upper, x.truth, *x.gap)
-    return proportion((verdicts == 0).sum(axis=-2) == 0, (verdicts >= 0).sum(axis=-2) > 0)
+    # A band that lacks limits which other replications have is no whole path.
+    has_limits = ~(np.isnan(x.lower) | np.isnan(x.upper))
+    holes = ~has_limits & has_limits.any(axis=-1, keepdims=True) & ~np.isnan(x.truth)
+    is_whole = (verdicts >= 0).any(axis=-2) & ~holes.any(axis=-2)
+    return proportion((verdicts == 0).sum(axis=-2) == 0, is_whole)
 
 
 def _missed(x: IntervalSlab, side: str) -> Measured:

@@ -10,7 +10,8 @@ import xarray as xr
 from simstudy._core.errors import SimstudyError, check_choice, listing, require
 from simstudy._core.types import Array
 from simstudy.measures import by_method
-from simstudy.measures.contract import announce, nominal_level, own_dims
+from simstudy.measures.contract import CONVERGED, announce, nominal_level, own_dims
+from simstudy.measures.convergence import COUNT, describe_unconverged, unconverged, with_count
 from simstudy.measures.definitions.coverage import covers
 from simstudy.measures.definitions.length import scores, with_share
 from simstudy.measures.definitions.rejection import verdicts
@@ -103,7 +104,14 @@ def paired_difference(
     title = f"the difference to {second!r}"
     found = by_method.measure(ours, title, role, lambda *a: with_share(cube, difference, a), alike)
     is_length = measure in ("mean_length", "interval_score")
-    return found if is_length else found[["value", "mcse", "n_valid"]]
+    found = found.drop_vars(COUNT, errors="ignore")
+    found = found if is_length else found[["value", "mcse", "n_valid"]]
+    if name == CONVERGED:
+        return found
+    if others := describe_unconverged(theirs):  # those of the first method have been announced
+        announce(f"{title} includes {others}")
+    counts = unconverged(select(cube, method=[first, second]))
+    return with_count(found, None if counts is None else counts.sum("method"))
 
 
 def _scoring(

@@ -11,7 +11,7 @@ from simstudy._core.errors import listing
 from simstudy._core.types import Array
 from simstudy.measures.contract import PLAIN, announce, own_dims, stated_level
 from simstudy.measures.outputs.by_name import MeasureInput, called, plain_tests, playing
-from simstudy.measures.reduction import Measured, derived, reduce
+from simstudy.measures.reduction import Measured, derived, has_values, reduce
 
 
 def implied_limits(cube: xr.Dataset) -> Iterator[MeasureInput]:
@@ -103,7 +103,13 @@ def _t_ratios(cube: xr.Dataset, exempt: Callable[[], xr.DataArray]) -> Iterator[
             (dfs if set(df.dims) <= set(estimate.dims) else strays).append(df)
         se = _refused(se, wanted & gives(cube, strays), "a 'df' with other axes than its estimate")
         se = _refused(se, wanted & gives(cube, dfs, lambda df: df <= 0), "a 'df' of 0 or less")
+        for df in dfs:  # where one replication lacks it, the normal law must not stand in
+            se = derived("se", _unless_df_is_missing, se, df, has_values(df))
         yield [estimate, se, *dfs]
+
+
+def _unless_df_is_missing(se: Array, df: Array, has_df: Array) -> Array:
+    return np.where(np.isnan(df) & has_df, np.nan, se)
 
 
 def _refused(se: xr.DataArray, wrong: xr.DataArray, cause: str) -> xr.DataArray:
