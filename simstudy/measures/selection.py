@@ -1,5 +1,6 @@
 """Select from a cube: cells by their levels, and replications by a condition."""
 
+import json
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,7 +10,7 @@ from simstudy._core.errors import check_choice, require
 from simstudy._core.levels import find_levels
 from simstudy._core.types import Array
 from simstudy.measures.conditions import kept_by
-from simstudy.measures.contract import DROPPED
+from simstudy.measures.contract import CONVERGED, DROPPED, GAP, as_returned
 from simstudy.measures.reduction import derived
 
 __all__ = ["common_successes", "given", "select"]
@@ -63,6 +64,8 @@ def common_successes(cube: xr.Dataset) -> xr.Dataset:
     """The cube with only the replications in which all methods succeeded.
 
     In each cell, the methods that were run there count. ``select`` fewer to compare only those.
+    With ``Study(missing="output")``, an output that one method lacks is left out for all. Where
+    their outputs or labels differ, the whole replication is.
 
     Parameters
     ----------
@@ -82,7 +85,34 @@ def common_successes(cube: xr.Dataset) -> xr.Dataset:
     status = cube["status"].variable.compute()
     takes_part = ((status >= 0) | (status == DROPPED)).any("rep")
     common = ((status == 0) | ~takes_part).all("method")
+    if json.loads(cube.attrs.get("missing", "null")) == "output":
+        cube, is_comparable = _share_missing_outputs(cube.compute(), status == 0)
+        common = common & is_comparable
     return _keep(cube, status, common).compute()
+
+
+def _share_missing_outputs(
+    cube: xr.Dataset, succeeded: xr.Variable
+) -> tuple[xr.Dataset, xr.Variable]:
+    """Blank in all methods what one lacks, and find the replications for which that is enough.
+
+    It is not where methods have other outputs: one's ``se`` may stand for another's limits.
+    """
+    takes_part = succeeded.any("rep")
+    lacks_some = differ = xr.Variable((), False)
+    shared = {}
+    for name, output in cube.data_vars.items():
+        is_result = name != "status" and as_returned(name) not in (*GAP, CONVERGED)
+        if not is_result or not set(succeeded.dims) <= set(output.dims):
+            continue
+        axes = [dim for dim in output.dims if dim not in succeeded.dims]
+        present = output.variable.notnull()
+        gives = present.any("rep")
+        lacking = (~present & gives & succeeded).any("method")
+        shared[name] = output.copy(data=output.variable.where(~lacking).data)
+        lacks_some = lacks_some | lacking.any(axes)
+        differ = differ | (gives.any("method") & ~gives & takes_part).any(["method", *axes])
+    return cube.assign(shared), ~(lacks_some & differ)
 
 
 def given(cube: xr.Dataset, condition: xr.DataArray) -> xr.Dataset:

@@ -180,7 +180,7 @@ def _whole_path_covered(x: IntervalSlab) -> Measured:
     # A band that lacks limits which other replications have is no whole path.
     has_limits = ~(np.isnan(x.lower) | np.isnan(x.upper))
     holes = ~has_limits & has_limits.any(axis=-1, keepdims=True) & ~np.isnan(x.truth)
-    is_whole = (verdicts >= 0).any(axis=-2) & ~holes.any(axis=-2)
+    is_whole = ((verdicts >= 0).sum(axis=-2) > 0) & (holes.sum(axis=-2) == 0)
     return proportion((verdicts == 0).sum(axis=-2) == 0, is_whole)
 
 
