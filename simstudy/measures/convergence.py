@@ -12,7 +12,6 @@ from simstudy.measures.reduction import Measured, reduce
 
 # The variable of a measure that counts them. It is there only if there are any.
 COUNT = "n_unconverged"
-ADVICE = 'given(cube, cube["converged"] == 1) leaves them out'
 
 
 def unconverged(cube: xr.Dataset) -> xr.DataArray | None:
@@ -41,13 +40,25 @@ def describe_unconverged(cube: xr.Dataset) -> str:
             for method, own in _by_method(tally)
             if own["value"].sum()
         ]
-        # A method that does not say whether it converged has NaN there, and is to be kept.
-        condition = "== 1" if _all_say(cube, tally) else "!= 0"
         sentences.append(
-            f"{total:,} {'fit' if total == 1 else 'fits'} that did not converge "
-            f"({listing(shares, 8)}); given(cube, {expression} {condition}) leaves them out"
+            f"{_fits(total)} ({listing(shares, 8)}); given(cube, {expression} == 1) leaves them out"
         )
     return "; and ".join(sentences)
+
+
+def note_on_unconverged(counts: Array) -> str:
+    """A table's sentence on the counts beside its entries; empty if there are none."""
+    counts = np.nan_to_num(counts)
+    if not counts.any():
+        return ""
+    return (
+        f"An entry includes {'up to ' if np.ptp(counts) else ''}{_fits(int(counts.max()))}; "
+        f'given(cube, cube["{CONVERGED}"] == 1) leaves them out.'
+    )
+
+
+def _fits(count: int) -> str:
+    return f"{count:,} {'fit' if count == 1 else 'fits'} that did not converge"
 
 
 def _flags(cube: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:
@@ -82,9 +93,3 @@ def _by_method(tally: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
         return
     for index, method in enumerate(np.atleast_1d(tally["method"]).tolist()):
         yield f" in {method!r}", tally.isel({"method": index}, missing_dims="ignore")
-
-
-def _all_say(cube: xr.Dataset, tally: xr.Dataset) -> bool:
-    if "status" not in cube:
-        return True
-    return not ((cube["status"] == 0).any("rep") & (tally["n_valid"] == 0)).any()

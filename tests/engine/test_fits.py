@@ -12,6 +12,7 @@ from scipy import optimize, stats
 
 import simstudy as ss
 from simstudy import MeasureWarning, SimstudyError, Study
+from simstudy.report import journal_table
 from simstudy.studies import write_report
 
 REPS = 8
@@ -22,7 +23,7 @@ def normal(rng):
 
 
 def steps_for(y):
-    return 1 if y[0] > 0 else 200
+    return 1 if y[0] > -0.5 else 200
 
 
 def logit(y):
@@ -34,7 +35,7 @@ def ols(y):
 
 
 def own(y):
-    return {"estimate": y.mean(), "converged": y[0] <= 0}
+    return {"estimate": y.mean(), "converged": y[0] <= -0.5}
 
 
 def run(methods, reps=REPS, design=({},), **options):
@@ -61,7 +62,7 @@ FITS = {
 @pytest.mark.parametrize("name", FITS)
 def test_a_fit_that_was_stopped_early_is_stored_as_unconverged(name):
     cube, samples = run({name: FITS[name]})
-    stopped = samples[:, 0] > 0
+    stopped = samples[:, 0] > -0.5
     assert 0 < stopped.sum() < REPS
     succeeded = cube["status"].to_numpy().ravel() == 0
     assert succeeded[stopped].any()
@@ -76,7 +77,7 @@ def test_a_distribution_fitted_by_scipy_has_its_parameters_names():
 
 def test_the_run_the_measures_the_tables_and_the_report_count_them(tmp_path):
     _, samples = run({"own": own})
-    kept = samples[:, 0] <= 0
+    kept = samples[:, 0] <= -0.5
     stuck = REPS - kept.sum()
     said = rf"{stuck} fits that did not converge \({stuck} of {REPS} in 'own'\); given.* == 1\)"
     with pytest.warns(UserWarning, match=f"the (results|summary) includes? {said}"):
@@ -85,7 +86,7 @@ def test_the_run_the_measures_the_tables_and_the_report_count_them(tmp_path):
         bias = ss.bias(cube)
     assert_allclose(bias["value"], samples.mean())
     assert bias["n_unconverged"].item() == stuck
-    assert f"Includes {stuck} fits that did not converge" in str(ss.journal_table(bias))
+    assert f"includes {stuck} fits that did not converge" in str(journal_table(bias))
     with warnings.catch_warnings(action="ignore"):
         page = write_report(tmp_path).read_text(encoding="utf-8")
     assert f"The measures include {stuck} fits that did not converge" in page
@@ -98,10 +99,11 @@ def test_the_run_the_measures_the_tables_and_the_report_count_them(tmp_path):
 
 def test_the_advice_keeps_a_method_that_has_no_optimiser():
     cube, samples = run({"logit": logit, "ols": ols})
-    stuck = (samples[:, 0] > 0).sum()
-    with pytest.warns(MeasureWarning, match=r'cube\["converged"\] != 0'):
+    stuck = (samples[:, 0] > -0.5).sum()
+    with pytest.warns(MeasureWarning, match=f"summary includes {stuck} fits"):
         assert_array_equal(ss.summarise(cube)["coverage"]["n_unconverged"].squeeze(), [stuck, 0])
-    found = ss.bias(ss.given(cube, cube["converged"] != 0))
+    with pytest.warns(MeasureWarning, match="'ols' returns no 'converged'"):
+        found = ss.bias(ss.given(cube, cube["converged"] == 1))
     assert_array_equal(found["n_valid"].squeeze(), [REPS - stuck, REPS])
     for pair in ("logit", "ols"), ("ols", "logit"):
         with pytest.warns(MeasureWarning, match=f"{stuck} of {REPS} in 'logit'"):
@@ -111,7 +113,7 @@ def test_the_advice_keeps_a_method_that_has_no_optimiser():
 def test_the_flag_may_be_a_label():
     cube, samples = run({"m": lambda y: pd.Series(own(y), dtype=float)})
     with pytest.warns(MeasureWarning, match=r'cube\["value"\].sel\(dim0="converged"\) == 1'):
-        assert ss.bias(cube)["n_unconverged"].item() == (samples[:, 0] > 0).sum()
+        assert ss.bias(cube)["n_unconverged"].item() == (samples[:, 0] > -0.5).sum()
 
 
 def test_a_stored_run_without_the_flag_is_refused_until_it_is_recomputed(tmp_path, monkeypatch):
@@ -122,7 +124,7 @@ def test_a_stored_run_without_the_flag_is_refused_until_it_is_recomputed(tmp_pat
         with pytest.raises(SimstudyError, match=r"other outputs.*converged.*recompute"):
             run({"m": logit}, out=tmp_path, on_mismatch=policy)
     cube, samples = run({"m": logit}, out=tmp_path, on_mismatch="recompute")
-    assert_array_equal(cube["converged"].squeeze(), samples[:, 0] <= 0)
+    assert_array_equal(cube["converged"].squeeze(), samples[:, 0] <= -0.5)
 
 
 @pytest.mark.filterwarnings("ignore:.*level")

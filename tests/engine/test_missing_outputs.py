@@ -56,8 +56,8 @@ def test_one_test_does_not_take_its_sibling_with_it():
         return {"pvalue": {"A": stats.norm.sf(x[0]), "B": np.nan if x[0] > 0 else 0.5}}
 
     cube, x = run({"m": tests})
-    check(ss.rejection_rate(cube, 0.2).sel(dim0="A"), stats.norm.sf(x[0]) <= 0.2)
-    check(ss.rejection_rate(cube, 0.2).sel(dim0="B"), np.zeros((x[0] <= 0).sum()))
+    check(ss.rejection_rate(cube, 0.2).sel(pvalue_dim0="A"), stats.norm.sf(x[0]) <= 0.2)
+    check(ss.rejection_rate(cube, 0.2).sel(pvalue_dim0="B"), np.zeros((x[0] <= 0).sum()))
 
 
 def test_an_interval_needs_both_limits_and_its_degrees_of_freedom():
@@ -73,7 +73,7 @@ def test_an_interval_needs_both_limits_and_its_degrees_of_freedom():
 
 def test_a_path_with_a_hole_is_not_counted_as_covered():
     def band(x):
-        return {"lower": x[:2] - 1, "upper": x[:2] + [1, np.nan if x[2] > 0 else 1]}
+        return {"lower": x[:2] - 1, "upper": [x[0] + 1, np.nan if x[2] > 0 else x[1] + 1]}
 
     cube, x = run({"m": band})
     check(ss.path_coverage(cube, "dim0"), (abs(x[:2, x[2] <= 0]) < 1).all(axis=0))
@@ -117,7 +117,7 @@ def test_the_default_fails_names_the_option_and_is_not_mixed_with_it(tmp_path):
 
 
 def fixed(x):
-    return sm.tsa.SARIMAX(x, order=(2, 0, 0)).fit_constrained({"ar.L2": 0.0}, disp=False)
+    return sm.tsa.SARIMAX(x, order=(1, 0, 0)).fit_constrained({"sigma2": 1.0}, disp=False)
 
 
 def lasso(x):

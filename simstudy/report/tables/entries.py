@@ -9,10 +9,11 @@ import pandas as pd
 import xarray as xr
 
 from simstudy._core.errors import check_choice, listing, require
+from simstudy.measures.convergence import COUNT
 
 MeasureResult: TypeAlias = xr.Dataset | pd.DataFrame
 Factors = str | Sequence[str] | None
-_NUMBERS = ["value", "mcse", "n_valid", "unbounded"]
+_NUMBERS = ["value", "mcse", "n_valid", "unbounded", COUNT]
 
 
 class Entries(NamedTuple):

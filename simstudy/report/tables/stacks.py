@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy._core.errors import check_choice, check_count, require
+from simstudy.measures.convergence import COUNT, note_on_unconverged
 from simstudy.report.tables.entries import Entries
 from simstudy.report.tables.printed import Number
 from simstudy.report.tables.text import Labeller, Text
@@ -132,7 +133,7 @@ def differs(value: float, error: float, count: float, nominal: float) -> bool:
 def stacks(entries: Entries, chosen: Mapping[Any, Format], brackets: bool) -> Iterator[Stack]:
     most = entries.numbers["n_valid"].max()
     for name, numbers in zip(entries.measures(), entries.numbers.to_numpy().tolist()):
-        value, error, count, unbounded = numbers
+        value, error, count, unbounded, _ = numbers
         form = chosen[name]
         if count == 0:
             yield Number(None), None, None, None
@@ -174,6 +175,8 @@ def explain(
         yield ("Monte Carlo standard errors in parentheses.",)
     if (numbers["unbounded"] > 0).any():
         yield ("In braces, the share of confidence sets that are unbounded.",)
+    if fits := note_on_unconverged(numbers[COUNT].to_numpy()):
+        yield (fits,)
     for name, form in chosen.items():
         if facts := "; ".join(_facts(_numbers_of(entries, name), form, errors)):
             start = (*labeller.level("measure", name), ": ") if name is not None else ()
