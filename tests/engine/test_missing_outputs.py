@@ -134,7 +134,13 @@ def anova(x, nested=False):
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
     ("method", "output"),
-    [(fixed, "se"), (lasso, "se"), (anova, "value"), (lambda x: anova(x, True), "value")],
+    [
+        (fixed, "se"),
+        (lambda x: fixed(pd.Series(x)), "se"),
+        (lasso, "se"),
+        (anova, "value"),
+        (lambda x: anova(x, True), "value"),
+    ],
 )
 def test_entries_that_a_library_leaves_empty_are_no_failure(method, output):
     study = Study([{}], normal, {"m": method})

@@ -111,6 +111,8 @@ def _parameter_names(fit: Any) -> pd.Index | None:
     if isinstance(fit.params, pd.Series):
         return fit.params.index
     model = getattr(fit, "model", None)
+    if model is not None and getattr(fit, "fixed_params", None):  # the fit's say "(fixed)"
+        return pd.Index(model.param_names)
     for owner, attribute in (fit, "param_names"), (model, "exog_names"), (model, "param_names"):
         names = getattr(owner, attribute, None)
         if names is not None and len(names) == np.size(fit.params):

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from simstudy.measures import MeasureWarning, summarise
 from simstudy.measures.contract import stated_level
+from simstudy.measures.convergence import COUNT, describe_unconverged, note_on_unconverged
 from simstudy.measures.registry import definition_of, in_report_order, is_mean_of_own_output
 from simstudy.report import Page, plot_estimates, plot_measure, plot_nested_loop
 from simstudy.report.facets import long_table, varying
@@ -50,8 +51,10 @@ def fill(page: Page, cube: xr.Dataset) -> None:
     lead = next(iter([*found, *tables]), None)
     if lead:
         _add_figure(page, files[lead], lead, tables[lead], level)
+    fits = describe_unconverged(cube)  # with which the report has opened
     for message in dict.fromkeys(str(warning.message) for warning in caught):
-        page.text(f"Note: {message}.")
+        if not (fits and message.endswith(fits)):
+            page.text(f"Note: {message}.")
     if found:
         with page.folded("How cases are judged"):
             page.text(_HOW_JUDGED)
@@ -79,6 +82,8 @@ def _add_table(page: Page, file: str, name: str, measure: xr.Dataset) -> None:
     # Three decimals would show a measure in small units as zeros.
     digits = 1 - math.floor(math.log10(largest)) if 1e-12 < largest < 0.01 else 3
     caption = f"{definition_of(name).title}, with Monte Carlo errors in brackets."
+    if COUNT in measure:
+        caption = f"{caption} {note_on_unconverged(measure[COUNT].to_numpy())}".strip()
     page.table(file, measure, caption, digits=digits)
 
 
