@@ -20,7 +20,13 @@ from simstudy.engine.precision import Measure
 from simstudy.engine.replication.analysis import Analysis
 from simstudy.engine.replication.cell import CellRunner
 from simstudy.engine.replication.filters import Filters
-from simstudy.engine.replication.program import Missing, Program, is_confidence_factor, method_name, step_name
+from simstudy.engine.replication.program import (
+    Missing,
+    Program,
+    is_confidence_factor,
+    method_name,
+    step_name,
+)
 from simstudy.engine.replication.record import TRUTH
 from simstudy.engine.request import OnMismatch, Request
 from simstudy.engine.run import run

@@ -68,7 +68,9 @@ class CellRunner:
         generator.call = supervisor.watch(generator.unsupervised, GENERATOR, key, drawing)
         generator.global_streams = supervisor.streams
         buffers: dict[str, ResultBuffer | TruthBuffer] = {
-            name: TruthBuffer() if name == TRUTH else ResultBuffer(size, self._level, program.missing)
+            name: TruthBuffer()
+            if name == TRUTH
+            else ResultBuffer(size, self._level, program.missing)
             for name in methods
         }
         stats = {name: CallStats() for name in methods}
