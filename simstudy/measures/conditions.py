@@ -18,7 +18,9 @@ def kept_by(cube: xr.Dataset, condition: xr.DataArray, status: xr.Variable) -> x
     condition = _aligned(cube, condition, status)
     holds = condition.variable == 1
     unknown = condition.variable.isnull()
-    if condition.name != "status" and not unknown.any():  # else the user has said what is unknown
+    is_output = condition.name in cube.data_vars and condition.equals(cube[condition.name])
+    states_unknowns = unknown.any() and not is_output
+    if condition.name != "status" and not states_unknowns:
         unknown, exempt = _unknown_and_exempt(cube, condition, status)
         holds = holds | exempt
     if count := _replications(unknown & (status == 0)):

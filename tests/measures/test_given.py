@@ -40,10 +40,11 @@ def assert_keeps(cube, kept, mask):
     assert_array_equal(found["n_valid"] + kept["n_dropped"], (cube["status"] == 0).sum("rep"))
 
 
-def test_each_method_has_its_own_condition_and_one_without_the_output_stays():
+@pytest.mark.parametrize("rule", [lambda flag: flag == 1, lambda flag: flag])
+def test_each_method_has_its_own_condition_and_one_without_the_output_stays(rule):
     cube = make(failures=5)
     with pytest.warns(ss.MeasureWarning, match="'pretest' returns no 'converged'") as caught:
-        kept = ss.given(cube, cube["converged"] == 1)
+        kept = ss.given(cube, rule(cube["converged"]))
     assert len(caught) == 1
     assert_keeps(cube, kept, cube["converged"] != 0)
     xr.testing.assert_identical(cube, make(failures=5))

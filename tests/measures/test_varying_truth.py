@@ -130,3 +130,14 @@ def test_a_returned_truth():
         (row,) = ss.to_table(ss.empirical_se(cube)).itertuples()
     assert abs(row.value - 0.2) < 4 * row.mcse < 0.04
     assert ss.to_table(ss.summarise(cube)["empirical_se"])["value"].tolist() == [row.value]
+
+
+def test_a_hidden_truth_beside_an_output_called_truth():
+    def draw(rng):
+        mu = rng.normal()
+        return ss.Sample(mu + rng.normal(size=25), mu=mu)
+
+    methods = {"m": lambda x: {"estimate": x.mean(), "truth": x[0]}}
+    cube = ss.Study([{}], draw, methods, truth=lambda mu: mu).run(400, jobs=1, progress=False)
+    (row,) = ss.to_table(ss.empirical_se(cube)).itertuples()
+    assert abs(row.value - 0.2) < 4 * row.mcse < 0.04
