@@ -10,6 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import simstudy as ss
 from simstudy._compat.lazy_arrays import lazy_array
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*fits that did not converge")
+
 DIMS = ("n", "method", "rep")
 REPS = 200
 
