@@ -110,6 +110,12 @@ def test_the_advice_keeps_a_method_that_has_no_optimiser():
             assert ss.paired_difference(cube, *pair, "mse")["n_unconverged"].item() == stuck
 
 
+@pytest.mark.filterwarnings("ignore")
+def test_the_flag_is_no_parameter_beside_a_dict_of_estimates():
+    cube, _ = run({"logit": logit, "dict": lambda y: {"const": y.mean()}})
+    assert list(ss.mean(cube)["dim0"].values) == ["const"]
+
+
 def test_the_flag_may_be_a_label():
     cube, samples = run({"m": lambda y: pd.Series(own(y), dtype=float)})
     with pytest.warns(MeasureWarning, match=r'cube\["value"\].sel\(dim0="converged"\) == 1'):

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from simstudy.measures.contract import (
+    CONVERGED,
     GAP,
     ORDINARY_ROLES,
     PLAIN,
@@ -121,6 +122,13 @@ def named_numbers(cube: xr.Dataset, alone: bool) -> Iterator[MeasureInput]:
         if as_returned(array.name) not in (*ROLE_NAMES, *PLAIN, "truth")
         and not own_dims(cube, array)
     ]
+    if found := playing(cube, "estimate"):  # the flag beside a fit's estimates is not one of them
+        numbers = [
+            array
+            for array in numbers
+            if as_returned(array.name) != CONVERGED
+            or (gives(cube, [array]) & ~gives(cube, found)).any()
+        ]
     if not numbers:
         return
     stacked = xr.concat(numbers, "dim0", coords="minimal", compat="override")
