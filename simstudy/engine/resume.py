@@ -85,7 +85,8 @@ def _take_over(
     unfit = found if policy == "refuse" else [d for d in found if d.output == OUTPUTS]
     if unfit and policy != "recompute":
         reasons = [described(difference, manifest) for difference in unfit]
-        raise SimstudyError(_refusal(folder, reasons, stored, may_continue=policy == "refuse"))
+        may_continue = all(difference.output != OUTPUTS for difference in unfit)
+        raise SimstudyError(_refusal(folder, reasons, stored, may_continue))
     news = [d for d in found if (d.cell, d.method) not in stale]
     stale |= _found_stale(news, set(parts))
 
