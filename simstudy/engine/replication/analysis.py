@@ -25,6 +25,7 @@ class Analysis(Caller):
         self.steps = [name for name in steps if name in (self.first, *self.left_at_default)]
         # With the steps that those need in turn.
         self.all_steps: set[str] = set(self.steps).union(*(steps[x].all_steps for x in self.steps))
+        self.needs_block: bool = self.batched or any(steps[x].needs_block for x in self.steps)
         self.parts = [name for name in self.left_at_default if name not in {*steps, "rng"}]
         self.required_parts = self.missing - steps.keys()
 

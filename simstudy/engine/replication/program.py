@@ -77,13 +77,14 @@ class Program:
 
     def steps_for(self, methods: Iterable[str]) -> list[str]:
         """The steps that some methods need, in their order."""
+        if not self.steps:
+            return []
         needed = {step for method in methods for step in self.methods[method].all_steps}
         return [step for step in self.steps if step in needed]
 
     def needs_block(self, method: str) -> bool:
         """Whether a method, or a step that it needs, is batched."""
-        caller = self.methods[method]
-        return caller.batched or any(self.steps[step].batched for step in caller.all_steps)
+        return self.methods[method].needs_block
 
     def check_hidden(self, hidden: Collection[str]) -> None:
         """Refuse the names of hidden parts that would mean two things."""

@@ -57,7 +57,7 @@ class Block(NamedTuple):
 
     @property
     def has_hidden_parts(self) -> bool:
-        return Sample in map(type, self.rows or [self.batch])
+        return Sample in map(type, self.rows) if self.rows else type(self.batch) is Sample
 
     def row(self, row: int) -> Any:
         return self.rows[row] if self.batch is None else take(self.batch, row)

@@ -18,10 +18,11 @@ class SharedSteps:
     A function's inputs are a ``Sample`` of its first argument and its named ones, or a ``Failure``.
     """
 
+    _samples: Block  # given by ``begin_whole``
+
     def __init__(self, program: Program, calls: Mapping[str, RowFunction]) -> None:
         self._program = program
         self._calls = calls
-        self._samples = Block(None, [])
         self.whole: dict[str, Block] = {}  # results for all rows
         self._row = -1
         self._latest: dict[str, Any] = {}  # results for that row alone
@@ -29,6 +30,8 @@ class SharedSteps:
     def begin_whole(self, drawn: Block, users: Iterable[Analysis]) -> None:
         """Compute for all rows the batched steps, and the steps that a batched function needs."""
         self._samples = drawn
+        if not self._calls:
+            return
         steps = {name: self._program.steps[name] for name in self._calls}
         batched = [user for user in (*users, *steps.values()) if user.batched]
         for name, step in steps.items():
