@@ -6,6 +6,7 @@ import warnings
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize, rosen
 
 import simstudy as ss
 
@@ -145,6 +146,18 @@ def test_a_steps_warning_counts_once():
         cube = ss.Study([{}], normal, methods, steps={"fit": noisy}).run(20, **QUIET)
     rows = ss.warnings_of(cube)[["method", "count"]].to_numpy().tolist()
     assert rows == [["(step fit)", (values(cube, "a") > 0).sum()]]
+
+
+def test_a_fit_that_did_not_converge_in_a_step_is_counted():
+    def fit(x):
+        return minimize(
+            rosen, x[:2], method="Nelder-Mead", options={"maxiter": 1 if x[0] > 0 else 999}
+        )
+
+    methods = {"user": lambda fit: fit.fun, "first": lambda x: x[0]}
+    with pytest.warns(ss.ReplicationWarning, match="did not converge"):
+        cube = ss.Study([{}], normal, methods, steps={"fit": fit}).run(6, **QUIET)
+    assert ss.warnings_of(cube)["count"].item() == (values(cube, "first") > 0).sum()
 
 
 def test_a_step_that_crashes_its_worker_fails_only_its_users():

@@ -11,7 +11,7 @@ from simstudy._core.calling import Caller
 from simstudy._core.errors import SimstudyError
 from simstudy._core.streams import ReplicationStreams, stream
 from simstudy.engine.design import Cell, cell_key, labels_of, values_of
-from simstudy.engine.replication import samples
+from simstudy.engine.replication import foreign, samples
 from simstudy.engine.replication.analysis import Analysis
 from simstudy.engine.replication.buffer import ResultBuffer
 from simstudy.engine.replication.faults import Failure, explain
@@ -33,6 +33,10 @@ from simstudy.engine.replication.truths import TruthBuffer
 
 # Batched calls are made again for each part of a block, so a part lasts many times as long as they.
 _PART_OVER_BATCH = 10
+_UNCONVERGED = (
+    "the fit did not converge, and its users' results count; raise an error in the step to leave "
+    "them out"
+)
 
 _Method = tuple[ResultBuffer | TruthBuffer, RowFunction, Analysis]
 
@@ -75,12 +79,7 @@ class CellRunner:
         }
         stats = {name: CallStats() for name in methods}
         step_stats = {name: CallStats() for name in program.steps_for(methods)}
-        step_calls = {}
-        for place, name in enumerate(program.steps):
-            if name in step_stats:
-                step, key = self._step(name, block)
-                step_calls[name] = supervisor.watch(step, FIRST_STEP - place, key, step_stats[name])
-        steps = SharedSteps(program, step_calls)
+        steps = self._supervised_steps(block, supervisor, step_stats)
         batched: list[_Method] = []
         plain: list[_Method] = []
         for number, (name, caller) in enumerate(program.methods.items()):
@@ -113,21 +112,14 @@ class CellRunner:
         }
         if generator.digests:
             shared["samples"] = generator.digests
-        step_notes = {
-            name: {
-                f"step {name}_seconds": [
-                    stat.seconds / (size if name in steps.whole else len(rows))
-                ],
-                **stat.notes(f"step {name}_warnings", first, rows),
-            }
-            for name, stat in step_stats.items()
-        }
         records = []
         for name, buffer in buffers.items():
             seconds = stats[name].seconds / (size if program.methods[name].batched else len(rows))
             notes = {"seconds": [seconds], **stats[name].notes("warnings", first, rows), **shared}
-            for used in program.steps_for([name]):
-                notes |= step_notes[used]
+            for step in program.steps_for([name]):
+                count = size if step in steps.whole else len(rows)
+                notes[f"step {step}_seconds"] = [step_stats[step].seconds / count]
+                notes |= step_stats[step].notes(f"step {step}_warnings", first, rows)
             records.append(buffer.record(self._key, name, first, rows, notes))
         return records
 
@@ -190,6 +182,18 @@ class CellRunner:
 
         return sample.data if type(sample) is Sample else sample, analyse
 
+    def _supervised_steps(
+        self, block: int, supervisor: Supervisor, stats: dict[str, CallStats]
+    ) -> SharedSteps:
+        """The steps that ``stats`` names."""
+        calls: dict[str, RowFunction] = {}
+        for place, name in enumerate(self._program.steps):
+            if name in stats:
+                step, key = self._step(name, block)
+                call = supervisor.watch(step, FIRST_STEP - place, key, stats[name])
+                calls[name] = partial(_noting_convergence, call, stats[name])
+        return SharedSteps(self._program, calls)
+
     def _replayed_generator(self, block: int) -> BlockGenerator:
         generator, key = self._generator(block)
         generator.call = replayed(generator.unsupervised, key)
@@ -231,6 +235,14 @@ class CellRunner:
             return with_inputs(x, rng=rng) if type(x) is Sample else function(copy(x), rng=rng)
 
         return with_rng, key
+
+
+def _noting_convergence(step: RowFunction, stats: CallStats, row: int | None, data: Any) -> Any:
+    """A step's result is not stored, so the cube cannot show that its fit did not converge."""
+    result = step(row, data)
+    if foreign.did_not_converge(result):
+        stats.warned.setdefault(_UNCONVERGED, set()).add(row)
+    return result
 
 
 def _analyse_rows(

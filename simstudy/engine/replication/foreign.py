@@ -132,6 +132,12 @@ def _convergence(fit: Any) -> dict[str, bool]:
     return {} if said is None else {CONVERGED: bool(np.all(said))}
 
 
+def did_not_converge(result: Any) -> bool:
+    """Whether a result is a library's fit that says so."""
+    is_fit = any(_is_from(result, library) for library in ("arch", "statsmodels", "scipy"))
+    return is_fit and not _convergence(result).get(CONVERGED, True)
+
+
 def optimum(result: Any) -> dict[str, Any] | None:
     """What one of scipy's optimisers, root finders or ``stats.fit`` found, or None."""
     if not _is_from(result, "scipy") or not (flag := _convergence(result)):
