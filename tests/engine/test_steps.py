@@ -186,3 +186,10 @@ def test_a_step_that_crashes_its_worker_fails_only_its_users():
 def test_bad_steps_are_refused(options, message):
     with pytest.raises(ss.SimstudyError, match=message):
         ss.Study(ss.grid(n=1), normal, {"m": np.mean}, **options)
+
+
+def test_a_batched_step_that_returns_a_dataset_is_told_what_to_return():
+    steps = {"fit": ss.batched(lambda y: xr.Dataset({"a": ("row", y)}))}
+    study = ss.Study([{}], lambda rng: rng.random(), {"m": lambda fit: fit["a"]}, steps=steps)
+    with pytest.raises(ss.SimstudyError, match="cannot be a Dataset; return a dict of arrays"):
+        study.run(3, jobs=1)

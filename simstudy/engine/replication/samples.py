@@ -1,14 +1,14 @@
 """Copy, stack and slice simulated data: arrays, or tuples and dicts of arrays."""
 
 import copy
-from collections.abc import Sequence, Sized
+from collections.abc import Mapping, Sequence, Sized
 from typing import Any, NamedTuple, final
 
 import numpy as np
 import pandas as pd
 
 from simstudy._compat.random_state import numpy_global
-from simstudy._core.errors import require
+from simstudy._core.errors import SimstudyError, require
 from simstudy.engine.replication.faults import Failure
 
 
@@ -124,6 +124,8 @@ def rows_in(batch: Any) -> set[int]:
                 f"the hidden part {name!r} of a batch needs a leading axis of replications",
             )
         return rows_in((batch.data, batch.hidden))
+    if isinstance(batch, Mapping):  # such as a Dataset, whose length counts its variables
+        raise SimstudyError(f"a batch cannot be a {type(batch).__name__}; return a dict of arrays")
     return {len(batch)}
 
 

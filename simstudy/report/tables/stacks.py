@@ -169,7 +169,7 @@ def explain(
     elif len(counts):
         yield (
             f"{counts.max():,.0f} valid replications in each cell, or the number in square "
-            "brackets where some failed or fewer were run.",
+            "brackets where some failed, were left out or were not run.",
         )
     if errors == "brackets" and numbers["mcse"].notna().any():
         yield ("Monte Carlo standard errors in parentheses.",)
