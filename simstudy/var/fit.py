@@ -14,7 +14,7 @@ from simstudy.var.estimation.equations import SubsetEstimator
 from simstudy.var.estimation.estimator import Estimation
 from simstudy.var.estimation.specification import Options, Specification, specify
 from simstudy.var.model import VarModel
-from simstudy.var.sample import Sample, as_sample
+from simstudy.var.sample import ObservedData, as_sample
 from simstudy.var.structural import StructuralVar, needs_data
 from simstudy.var.terms import Deterministic, Term
 
@@ -135,7 +135,7 @@ class VarFit(VarModel):
 
     estimation: Estimation
 
-    def __init__(self, sample: Sample, specification: Specification) -> None:
+    def __init__(self, sample: ObservedData, specification: Specification) -> None:
         self.estimation = Estimation(sample, specification)
         super().__init__(self.estimation.form)
 

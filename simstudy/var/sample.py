@@ -16,7 +16,7 @@ from simstudy._core.types import Array
 MAX_VARIABLES = 50
 
 
-class Sample(NamedTuple):
+class ObservedData(NamedTuple):
     values: Array
     names: tuple[str, ...]
     dates: pd.Index
@@ -27,7 +27,7 @@ def default_names(count: int) -> tuple[str, ...]:
     return tuple(f"y{i + 1}" for i in range(count))
 
 
-def as_sample(data: Any, names: Any = None) -> Sample:
+def as_sample(data: Any, names: Any = None) -> ObservedData:
     """An array or DataFrame with one column for each variable and the oldest row first."""
     if isinstance(data, pd.Series):
         data = data.to_frame(data.name or "y1")
@@ -58,7 +58,7 @@ def as_sample(data: Any, names: Any = None) -> Sample:
     constant = (values == values[0]).all(axis=0)
     if len(values) > 1 and constant.any():
         raise SimstudyError(f"{names[constant.argmax()]!r} is constant")
-    return Sample(values, names, dates, labelled)
+    return ObservedData(values, names, dates, labelled)
 
 
 @lru_cache(maxsize=8)

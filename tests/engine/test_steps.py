@@ -6,6 +6,7 @@ import warnings
 
 import numpy as np
 import pytest
+import xarray as xr
 from scipy.optimize import minimize, rosen
 
 import simstudy as ss

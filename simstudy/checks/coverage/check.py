@@ -9,7 +9,7 @@ import xarray as xr
 
 from simstudy._core.errors import SimstudyError, check_choice, check_count, require
 from simstudy.checks.coverage.instrument import InstrumentedSimulation
-from simstudy.checks.coverage.reported import Names, narrowed, reported
+from simstudy.checks.coverage.reported import ReportedNames, narrowed, reported
 from simstudy.checks.coverage.sequential import FIRST_SAMPLES, run_until_decided
 from simstudy.checks.coverage.simulation import Simulation
 from simstudy.checks.coverage.stored_bands import unnamed_joint
@@ -49,8 +49,8 @@ def check_coverage(
     rescale: bool = True,
     reps: int = _AT_FIRST,
     seed: int = 0,
-    shock: Names = None,
-    response: Names = None,
+    shock: ReportedNames = None,
+    response: ReportedNames = None,
     **run: Any,
 ) -> xr.Dataset:
     """Measure how often each kind of band covers, in samples like your data.

@@ -10,12 +10,12 @@ from simstudy._core.labelled import LabelledArrays
 from simstudy.intervals.intervals import Intervals
 from simstudy.var import StructuralVar
 
-Names = str | Sequence[str] | None
+ReportedNames = str | Sequence[str] | None
 Reported = dict[str, list[str]]  # by axis, for ``sel``
 BandMethod = Callable[..., LabelledArrays]
 
 
-def reported(structural: StructuralVar, response: Names, shock: Names) -> Reported:
+def reported(structural: StructuralVar, response: ReportedNames, shock: ReportedNames) -> Reported:
     """The labels of each axis that is narrowed, in the model's order."""
     found = {}
     for axis, given, known in (

@@ -20,7 +20,7 @@ from simstudy.var.estimation.degeneracy import (
     require_no_relation,
     residuals,
 )
-from simstudy.var.sample import Sample, as_sample
+from simstudy.var.sample import ObservedData, as_sample
 from simstudy.var.terms import Term
 
 
@@ -98,7 +98,7 @@ def cointegrating_regression(
 
 
 def split_columns(
-    sample: Sample, dependent: str, terms: Sequence[Term]
+    sample: ObservedData, dependent: str, terms: Sequence[Term]
 ) -> tuple[Array, pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """y, the other random variables, the deterministic terms, and the random terms."""
     dependent = str(dependent)
@@ -122,7 +122,7 @@ def split_columns(
     return columns[dependent], table[variables].drop(columns=dependent), fixed, table[series]
 
 
-def _term_columns(terms: Sequence[Term], sample: Sample) -> dict[str, Array]:
+def _term_columns(terms: Sequence[Term], sample: ObservedData) -> dict[str, Array]:
     names = [*sample.names, *(term.name for term in terms)]
     for term in terms:
         require(names.count(term.name) == 1, f"two regressors are called {term.name!r}; rename one")

@@ -7,10 +7,10 @@ import numpy as np
 from simstudy._core.errors import SimstudyError
 from simstudy._core.patterns import exact_pattern, rounding_of
 from simstudy._core.types import Array
-from simstudy.var.sample import Sample
+from simstudy.var.sample import ObservedData
 
 
-def require_random(sample: Sample) -> None:
+def require_random(sample: ObservedData) -> None:
     """Refuse exact trends and exact relations, of which a test would measure only the rounding."""
     require_no_pattern(sample.values, sample.names)
     require_no_relation(sample.values, sample.names)

@@ -11,7 +11,7 @@ from simstudy._core.types import Array
 from simstudy.var.estimation.specification import Options, Specification
 from simstudy.var.kernels.shape import offsets
 from simstudy.var.reduced_form import ReducedForm
-from simstudy.var.sample import Sample
+from simstudy.var.sample import ObservedData
 from simstudy.var.systems import Samples, Systems, first
 
 
@@ -30,7 +30,7 @@ class Estimation:
         The estimate.
     """
 
-    def __init__(self, sample: Sample, specification: Specification) -> None:
+    def __init__(self, sample: ObservedData, specification: Specification) -> None:
         self.sample = sample
         self.specification = specification
         self.rows = Samples.of(sample.values[None, specification.skipped :])

@@ -24,7 +24,7 @@ from simstudy.var.kernels.moments import Terms, moment_factors, prepare_terms
 from simstudy.var.kernels.shape import Shape, offsets
 from simstudy.var.kernels.subset import Equations, subset_least_squares
 from simstudy.var.names import as_names
-from simstudy.var.sample import Sample
+from simstudy.var.sample import ObservedData
 from simstudy.var.systems import Systems
 from simstudy.var.terms import Deterministic, Term, regular_terms
 
@@ -138,7 +138,7 @@ class Specification:
         )
 
 
-def specify(sample: Sample, options: Options, first_row: int = 0) -> Specification:
+def specify(sample: ObservedData, options: Options, first_row: int = 0) -> Specification:
     """``first_row`` delays the start of the sample, to compare models on the same rows."""
     rows, k = sample.values.shape
     lags = check_count("lags", options.lags, most=MAX_REGRESSORS)
@@ -208,7 +208,7 @@ def specify(sample: Sample, options: Options, first_row: int = 0) -> Specificati
     return replace(specification, equations=equations, labels=labels, estimator=estimator)
 
 
-def _seasons(seasonal: bool | int, sample: Sample) -> tuple[int, int]:
+def _seasons(seasonal: bool | int, sample: ObservedData) -> tuple[int, int]:
     if not seasonal:
         return 1, 0
     time = time_of(sample.dates)

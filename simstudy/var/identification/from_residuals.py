@@ -14,7 +14,7 @@ from simstudy._core.types import Array
 from simstudy.var.bootstrap.refit import Bootstrap, Picks
 from simstudy.var.estimation.estimator import Estimation
 from simstudy.var.identification.effects import impact
-from simstudy.var.identification.inputs import Analysis, Inputs, SampleScheme, aligned_column
+from simstudy.var.identification.inputs import Inference, Inputs, SampleScheme, aligned_column
 from simstudy.var.identification.scheme import Scheme, Solver
 from simstudy.var.systems import Systems
 
@@ -166,7 +166,7 @@ class ResidualInputs(Inputs):
             )
         return None
 
-    def objection_to(self, analysis: Analysis) -> str | None:
+    def objection_to(self, analysis: Inference) -> str | None:
         if analysis == "coverage check":
             return (
                 "the check's models do not reproduce what a scheme of your own reads from the "

@@ -14,10 +14,10 @@ from simstudy._core.types import Array
 from simstudy.var.bootstrap.refit import Bootstrap, Picks
 from simstudy.var.estimation.estimator import Estimation
 from simstudy.var.identification.scheme import Scheme, Solver
-from simstudy.var.sample import Sample
+from simstudy.var.sample import ObservedData
 from simstudy.var.systems import Systems
 
-Analysis = Literal["delta method", "projection", "bootstrapped projection", "coverage check"]
+Inference = Literal["delta method", "projection", "bootstrapped projection", "coverage check"]
 
 
 class Inputs:
@@ -43,7 +43,7 @@ class Inputs:
             return "random signs are only a baseline for an external instrument; use :wild"
         return None
 
-    def objection_to(self, analysis: Analysis) -> str | None:
+    def objection_to(self, analysis: Inference) -> str | None:
         """Why an analysis cannot allow for these inputs."""
         return None
 
@@ -96,7 +96,7 @@ class SampleScheme(Scheme):
         )
 
 
-def aligned_column(series: Any, sample: Sample, label: str) -> Array:
+def aligned_column(series: Any, sample: ObservedData, label: str) -> Array:
     """An outside series with one number for each row of the data. NaN is missing."""
     try:
         values = np.array(as_floats(_matched(series, sample)))
@@ -115,7 +115,7 @@ def aligned_column(series: Any, sample: Sample, label: str) -> Array:
     return values
 
 
-def _matched(series: Any, sample: Sample) -> Any:
+def _matched(series: Any, sample: ObservedData) -> Any:
     """A Series at the data's labels, or row by row if the data are an array."""
     if not isinstance(series, pd.Series):
         return series

@@ -13,7 +13,7 @@ from simstudy._core.types import Array
 from simstudy.var.bootstrap.refit import Bootstrap, Picks
 from simstudy.var.estimation.estimator import Estimation
 from simstudy.var.identification.effects import impact
-from simstudy.var.identification.inputs import Analysis, Inputs, SampleScheme, aligned_column
+from simstudy.var.identification.inputs import Inference, Inputs, SampleScheme, aligned_column
 from simstudy.var.identification.instrument.first_stage import FirstStage, first_stage
 from simstudy.var.identification.instrument.influence import influence_on
 from simstudy.var.identification.scheme import Scheme, Solver
@@ -133,7 +133,7 @@ class Instrument(Inputs):
     def objection_to_draws(self, source: str) -> str | None:
         return _WRONG_DRAWS.get(source)
 
-    def objection_to(self, analysis: Analysis) -> str | None:
+    def objection_to(self, analysis: Inference) -> str | None:
         if analysis != "bootstrapped projection":
             return None
         return (
